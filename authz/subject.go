@@ -1,0 +1,102 @@
+package authz
+
+import (
+	"context"
+
+	"github.com/regent-auth/regent/internal/plan"
+)
+
+// User is what rules read as input.user. The zero User is the anonymous user.
+type User struct {
+	// ID is zero for the anonymous user, whose id rules read as null.
+	ID       int64
+	Username string
+	Email    string
+
+	IsActive    bool
+	IsStaff     bool
+	IsSuperuser bool
+
+	// Groups holds group names.
+	Groups []string
+	// Permissions, GroupPermissions and BackendPermissions hold model
+	// permissions such as "news.add_story", by where they come from.
+	Permissions        []string
+	GroupPermissions   []string
+	BackendPermissions []string
+
+	// Profile points to a struct of [Config.Profile]'s type. Rules read nil as
+	// a record of nulls.
+	Profile any
+
+	// Advisor, if set, is consulted at every check.
+	Advisor Advisor
+}
+
+// An Advisor supplies the facts about one user that can only be had by asking
+// about one permission, as authentication backends do.
+type Advisor interface {
+	// Advise answers for a check of perm. obj is nil in a model-level check.
+	Advise(ctx context.Context, perm string, obj any) (Advice, error)
+	// PerObject reports whether advice on perm may differ between objects.
+	// Such advice cannot become SQL, so a list that depends on it fails.
+	PerObject(perm string) bool
+}
+
+// Advice is an [Advisor]'s answer. It reaches Rego as facts and decides nothing.
+type Advice struct {
+	// HasPerm adds the permission to input.user.backend_permissions.
+	HasPerm bool
+	// Grants becomes input.grants_from.backend.
+	Grants []string
+	// Vetoes becomes input.vetoes.
+	Vetoes []string
+}
+
+// A Subject is a [User] indexed for checks: a snapshot, safe for concurrent
+// use. Make one a request. A nil *Subject is the anonymous user.
+type Subject struct {
+	facts   plan.User
+	profile any
+	advisor Advisor
+	derived derived
+}
+
+// NewSubject takes a snapshot of u. It copies the lists but not the profile,
+// which must not change while the Subject is in use.
+func NewSubject(u User) *Subject {
+	return &Subject{
+		facts: plan.User{
+			ID: u.ID, Username: u.Username, Email: u.Email,
+			IsActive: u.IsActive, IsStaff: u.IsStaff, IsSuperuser: u.IsSuperuser,
+			Sets: [...]plan.Set{
+				plan.Groups:             plan.NewSet(u.Groups),
+				plan.Permissions:        plan.NewSet(u.Permissions),
+				plan.GroupPermissions:   plan.NewSet(u.GroupPermissions),
+				plan.BackendPermissions: plan.NewSet(u.BackendPermissions),
+			},
+		},
+		profile: u.Profile,
+		advisor: u.Advisor,
+	}
+}
+
+// User returns a copy of the facts, with each list sorted and free of repeats.
+func (s *Subject) User() User {
+	if s == nil {
+		return User{}
+	}
+	f := &s.facts
+	return User{
+		ID: f.ID, Username: f.Username, Email: f.Email,
+		IsActive: f.IsActive, IsStaff: f.IsStaff, IsSuperuser: f.IsSuperuser,
+		Groups:             f.Sets[plan.Groups].List(),
+		Permissions:        f.Sets[plan.Permissions].List(),
+		GroupPermissions:   f.Sets[plan.GroupPermissions].List(),
+		BackendPermissions: f.Sets[plan.BackendPermissions].List(),
+		Profile:            s.profile,
+		Advisor:            s.advisor,
+	}
+}
+
+type derived struct{}

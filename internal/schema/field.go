@@ -1,0 +1,160 @@
+package schema
+
+import (
+	"encoding/binary"
+	"reflect"
+	"time"
+	"unsafe"
+)
+
+// A Kind is what a column holds.
+type Kind uint8
+
+// The kinds of column. Rules read a Time as a number and a UUID as a string.
+const (
+	Unreadable Kind = iota
+	Bool
+	Int
+	Uint
+	Float
+	String
+	Time
+	UUID
+	Strings
+)
+
+// IsKey reports whether grants and relations can refer to a column of kind k.
+func (k Kind) IsKey() bool { return k == Int || k == Uint || k == String || k == UUID }
+
+// A Field is one column of a record.
+type Field struct {
+	Name string
+	Kind Kind
+	// Size is the width in bytes of an Int, Uint or Float.
+	Size uintptr
+	// Type and Index are those of the struct field, as reflect gives them.
+	Type  reflect.Type
+	Index []int
+
+	// Nullable means that the struct can hold NULL. Where it cannot, a NULL in
+	// the table reads as the zero value.
+	Nullable bool
+	// NullZero means that the zero value reads as null.
+	NullZero bool
+	// Hidden fields never reach a rule.
+	Hidden bool
+	// Unreadable says why, if Kind is Unreadable.
+	Unreadable string
+
+	at place
+	// valid is the offset from the value to its Valid flag, or zero.
+	valid uintptr
+}
+
+// Visible reports whether rules can read f.
+func (f *Field) Visible() bool { return !f.Hidden && f.Kind != Unreadable }
+
+// A place is the way from a struct to a value inside it.
+type place struct {
+	pointers []uintptr // where to find each pointer on the way
+	offset   uintptr
+}
+
+// placeOf returns the place of t's field at index, and its type less pointers.
+func placeOf(t reflect.Type, index []int) (place, reflect.Type) {
+	var p place
+	for _, i := range index {
+		field := t.Field(i)
+		p.offset += field.Offset
+		for t = field.Type; t.Kind() == reflect.Pointer; t = t.Elem() {
+			p = place{pointers: append(p.pointers, p.offset)}
+		}
+	}
+	return p, t
+}
+
+// in returns the value's address in row, or nil if a pointer on the way is nil.
+func (p *place) in(row Row) unsafe.Pointer {
+	for _, offset := range p.pointers {
+		if row == nil {
+			return nil
+		}
+		row = *(*unsafe.Pointer)(unsafe.Add(row, offset))
+	}
+	if row == nil {
+		return nil
+	}
+	return unsafe.Add(row, p.offset)
+}
+
+// Offset returns where f lies in its struct, if it is always there and never null.
+func (f *Field) Offset() (offset uintptr, ok bool) { return f.at.offset, !f.Nullable }
+
+// Read returns f's value in row. It is not for the kind Strings.
+func (f *Field) Read(row Row) Value {
+	p := f.at.in(row)
+	if p == nil || f.valid != 0 && !*(*bool)(unsafe.Add(p, f.valid)) {
+		return Value{}
+	}
+	v := f.load(p)
+	if f.NullZero && v == f.Zero() {
+		return Value{}
+	}
+	return v
+}
+
+// ReadStrings returns the value in row of a field of the kind Strings.
+func (f *Field) ReadStrings(row Row) []string {
+	if p := f.at.in(row); p != nil {
+		return *(*[]string)(p)
+	}
+	return nil
+}
+
+// Zero returns the value of f's Go type that nobody set.
+func (f *Field) Zero() Value {
+	var zero time.Time // The largest of the types that load reads.
+	return f.load(unsafe.Pointer(&zero))
+}
+
+func (f *Field) load(p unsafe.Pointer) Value {
+	switch f.Kind {
+	case Bool:
+		return OfBool(*(*bool)(p))
+	case Int:
+		return OfInt(loadSized[int8, int16, int32, int64](p, f.Size))
+	case Uint:
+		return Value{Kind: IntValue, Lo: loadSized[uint8, uint16, uint32, uint64](p, f.Size)}
+	case Float:
+		if f.Size == 4 {
+			return ofFloat32(*(*float32)(p))
+		}
+		return OfFloat(*(*float64)(p))
+	case String:
+		return OfString(*(*string)(p))
+	case Time:
+		return OfTime(*(*time.Time)(p))
+	case UUID:
+		id := (*[16]byte)(p)
+		return Value{Kind: UUIDValue, Hi: int64(binary.BigEndian.Uint64(id[:8])), Lo: binary.BigEndian.Uint64(id[8:])}
+	default:
+		return Value{Kind: BadValue}
+	}
+}
+
+type integer interface {
+	int8 | int16 | int32 | int64 | uint8 | uint16 | uint32 | uint64
+}
+
+func loadSized[I8, I16, I32, I64 integer](p unsafe.Pointer, size uintptr) I64 {
+	switch size {
+	case 8:
+		return *(*I64)(p)
+	case 4:
+		return I64(*(*I32)(p))
+	case 2:
+		return I64(*(*I16)(p))
+	default:
+		return I64(*(*I8)(p))
+	}
+}

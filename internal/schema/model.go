@@ -1,0 +1,109 @@
+// Package schema describes Go structs as rules see them, and reads their
+// fields. It is shared by authz, which checks objects, and store, which lists
+// them, so that both work from one description.
+//
+// [Record] is a struct's columns and relations, [Field] reads one column into
+// a [Value], and [Model] is a record that has permissions.
+package schema
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+	"unsafe"
+)
+
+// A Model is a record that has permissions.
+type Model struct {
+	*Record
+	App, Name string
+	Custom    []Custom
+	NoGrants  bool
+	// Err is a mistake in the description, reported at start-up.
+	Err error
+}
+
+// A Custom permission is one beyond add, change, delete and view.
+type Custom struct{ Codename, Description string }
+
+// A Handle carries a Model through the public API without showing it.
+type Handle struct{ model *Model }
+
+// Handle returns a handle on a copy of m, named after its Go type if need be.
+func (m Model) Handle() Handle {
+	if m.Name == "" {
+		m.Name = strings.ToLower(m.Type.Name())
+	}
+	if m.Err == nil && m.Type.Kind() != reflect.Struct {
+		m.Err = fmt.Errorf("%v is not a struct type", m.Type)
+	}
+	return Handle{&m}
+}
+
+// Of returns the model behind h. That of the zero Handle has only an Err.
+func Of(h Handle) *Model {
+	if h.model == nil {
+		return &Model{Record: NewRecord(reflect.TypeFor[struct{}]()), Err: fmt.Errorf("the model is empty: make it with ModelOf")}
+	}
+	return h.model
+}
+
+// A Row points to a struct of some record's type. A nil Row reads as nulls.
+type Row = unsafe.Pointer
+
+// A Record is a struct type as rules see it.
+type Record struct {
+	Type, Pointer reflect.Type
+	// Table is the unquoted table name, or "" for a plain struct.
+	Table string
+	// Fields holds every column, hidden and unreadable ones too.
+	Fields    []*Field
+	Relations []*Relation
+	// Key is nil unless the primary key is one column.
+	Key *Field
+	// SoftDelete, if set, marks the rows that relations leave out.
+	SoftDelete *Field
+}
+
+// NewRecord returns a record of type t with no fields yet.
+func NewRecord(t reflect.Type) *Record { return &Record{Type: t, Pointer: reflect.PointerTo(t)} }
+
+// Field returns the column called name, or nil.
+func (r *Record) Field(name string) *Field {
+	for _, f := range r.Fields {
+		if f.Name == name {
+			return f
+		}
+	}
+	return nil
+}
+
+// Relation returns the relation called name, or nil.
+func (r *Record) Relation(name string) *Relation {
+	for _, rel := range r.Relations {
+		if rel.Name == name {
+			return rel
+		}
+	}
+	return nil
+}
+
+// Row returns obj's address, or nil unless obj points to a struct of r's type.
+func (r *Record) Row(obj any) Row {
+	if reflect.TypeOf(obj) != r.Pointer {
+		return nil
+	}
+	return reflect.ValueOf(obj).UnsafePointer()
+}
+
+// KeyOf returns row's primary key as grants store it.
+func (r *Record) KeyOf(row Row) (string, error) {
+	if r.Key == nil || !r.Key.Kind.IsKey() {
+		return "", fmt.Errorf("regent: %v cannot take grants: its primary key must be one integer, string or UUID column", r.Type)
+	}
+	key := r.Key.Read(row)
+	if key.Kind == NullValue {
+		key = r.Key.Zero()
+	}
+	return key.Text(), nil
+}

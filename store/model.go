@@ -1,0 +1,146 @@
+package store
+
+import (
+	"database/sql"
+	"database/sql/driver"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	bunschema "github.com/uptrace/bun/schema"
+
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// ModelOf describes the Bun model T as a model of app, named after T in lower
+// case. Rules read its columns and relations under Bun's names for them, apart
+// from a password and any field tagged `authz:"-"`.
+//
+// A many-to-many relation needs its junction model, given with [Through].
+func ModelOf[T any](app string, junctions ...Junction) authz.Model {
+	t := reflect.TypeFor[T]()
+	record, err := describe(t, junctions)
+	if err != nil {
+		record = schema.NewRecord(t)
+	}
+	return authz.Model(schema.Model{App: app, Record: record, Err: err}.Handle())
+}
+
+// A Junction is the Bun model of a many-to-many relation's table.
+type Junction struct{ typ reflect.Type }
+
+// Through names T as a junction, as bun.DB.RegisterModel does for Bun.
+func Through[T any]() Junction { return Junction{reflect.TypeFor[T]()} }
+
+// isolatedDialect lets Bun read a struct's tags with no database, into a
+// registry that nothing else shares.
+type isolatedDialect struct {
+	bunschema.Dialect
+	tables *bunschema.Tables
+}
+
+func (d *isolatedDialect) Tables() *bunschema.Tables { return d.tables }
+
+func describe(t reflect.Type, junctions []Junction) (record *schema.Record, err error) {
+	// Bun panics at a faulty tag.
+	defer func() {
+		if fault := recover(); fault != nil {
+			hint := strings.NewReplacer("use db.RegisterModel", "give its model to ModelOf with store.Through")
+			err = fmt.Errorf("%v: %s", t, hint.Replace(fmt.Sprint(fault)))
+		}
+	}()
+	dialect := &isolatedDialect{Dialect: bunschema.NewNopQueryGen().Dialect()}
+	dialect.tables = bunschema.NewTables(dialect)
+	for _, j := range junctions {
+		dialect.tables.Get(j.typ)
+	}
+	return describer{dialect.tables, map[reflect.Type]*schema.Record{}}.record(t), nil
+}
+
+type describer struct {
+	tables *bunschema.Tables
+	seen   map[reflect.Type]*schema.Record
+}
+
+func (d describer) record(t reflect.Type) *schema.Record {
+	if r, ok := d.seen[t]; ok {
+		return r
+	}
+	table := d.tables.Get(t)
+	r := schema.NewRecord(t)
+	r.Table, d.seen[t] = table.Name, r
+	for _, column := range table.Fields {
+		// A key is nullzero only so that the database may fill it in.
+		f := r.AddField(column.Name, column.Index, column.NullZero && !column.IsPK)
+		if why := storedOtherwise(f, column); why != "" {
+			f.Refuse(why)
+		}
+	}
+	if len(table.PKs) == 1 {
+		r.Key = r.Field(table.PKs[0].Name)
+	}
+	if table.SoftDeleteField != nil {
+		r.SoftDelete = r.Field(table.SoftDeleteField.Name)
+	}
+	for _, name := range slices.Sorted(maps.Keys(table.Relations)) {
+		rel := table.Relations[name]
+		r.AddRelation(d.relation(r, rel), rel.Field.Index)
+	}
+	return r
+}
+
+func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schema.Relation {
+	target := d.record(rel.JoinTable.Type)
+	r := &schema.Relation{
+		Name: rel.Field.Name, Target: target,
+		Many: rel.Type == bunschema.HasManyRelation || rel.Type == bunschema.ManyToManyRelation,
+		From: from.Field(rel.BasePKs[0].Name), To: target.Field(rel.JoinPKs[0].Name),
+	}
+	if rel.M2MTable != nil {
+		junction := d.record(rel.M2MTable.Type)
+		r.Junction = &schema.Junction{
+			Table: junction.Table,
+			From:  junction.Field(rel.M2MBasePKs[0].Name), To: junction.Field(rel.M2MJoinPKs[0].Name),
+		}
+	}
+	switch {
+	case len(rel.Condition) > 0 || rel.PolymorphicField != nil:
+		r.Unreadable = "it has a join_on or polymorphic condition; declare a plain relation and test the condition in the rule"
+	case len(rel.BasePKs) > 1 || r.From == nil || r.To == nil || !r.From.Kind.IsKey() || !r.To.Kind.IsKey():
+		r.Unreadable = "it must join on one integer, string or UUID column"
+	}
+	return r
+}
+
+// storedOtherwise says why the table may hold another value than the struct
+// shows, in which case a list could not agree with a check.
+func storedOtherwise(f *schema.Field, column *bunschema.Field) string {
+	if f.Kind == schema.Unreadable || f.Kind == schema.Strings {
+		return ""
+	}
+	if column.Tag.HasOption("msgpack") || strings.HasPrefix(strings.ToLower(column.UserSQLType), "json") {
+		return "it is stored encoded"
+	}
+	value := reflect.New(f.Base()).Interface()
+	valuer, writesItself := value.(driver.Valuer)
+	_, readsItself := value.(sql.Scanner)
+	switch {
+	case f.Kind == schema.UUID:
+		if !writesItself || !writesUUID(valuer) {
+			return fmt.Sprintf("its Go type, %v, is not stored as the text of a UUID", f.Type)
+		}
+	case f.Base() == reflect.TypeFor[bunschema.NullTime]():
+	case writesItself || readsItself:
+		return fmt.Sprintf("its Go type, %v, converts itself for the database, which may hold something else", f.Type)
+	}
+	return ""
+}
+
+func writesUUID(zero driver.Valuer) bool {
+	stored, err := zero.Value()
+	text, _ := stored.(string)
+	return err == nil && strings.ReplaceAll(text, "-", "") == strings.Repeat("0", 32)
+}
