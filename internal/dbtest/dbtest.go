@@ -1,0 +1,165 @@
+// Package dbtest gives each test a fresh database: SQLite always, MariaDB and
+// PostgreSQL where they can be had.
+//
+// REGENT_TEST_MYSQL and REGENT_TEST_POSTGRES hold the URL of any database on a
+// server whose user may create others. Without them, a test binary starts
+// throw-away servers from the programs installed, and these end when it does,
+// however it ends. With neither the test is skipped, or fails if
+// REGENT_TEST_REQUIRE is 1.
+package dbtest
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	_ "github.com/go-sql-driver/mysql" // the drivers under test
+	_ "github.com/jackc/pgx/v5/stdlib"
+	"github.com/uptrace/bun"
+	_ "modernc.org/sqlite"
+
+	"github.com/regent-auth/regent/internal/dburl"
+)
+
+// Each runs test on an empty database of each kind, as the subtests "sqlite",
+// "mysql" and "postgres". They run in turn unless test calls t.Parallel.
+func Each(t *testing.T, test func(t *testing.T, db *bun.DB)) {
+	t.Helper()
+	t.Run("sqlite", func(t *testing.T) { test(t, SQLite(t)) })
+	t.Run("mysql", func(t *testing.T) { test(t, MySQL(t)) })
+	t.Run("postgres", func(t *testing.T) { test(t, Postgres(t)) })
+}
+
+// SQLite returns an empty SQLite database that lasts as long as the test.
+func SQLite(t testing.TB) *bun.DB {
+	t.Helper()
+	return open(t, "sqlite:"+filepath.Join(t.TempDir(), "test.db"))
+}
+
+// MySQL returns an empty MariaDB or MySQL database that lasts as long as the
+// test. Its collation ignores case, accents and trailing spaces.
+func MySQL(t testing.TB) *bun.DB {
+	t.Helper()
+	return sharedMySQL.database(t)
+}
+
+// Postgres returns an empty PostgreSQL database that lasts as long as the test.
+func Postgres(t testing.TB) *bun.DB {
+	t.Helper()
+	return sharedPostgres.database(t)
+}
+
+var urls sync.Map // *sql.DB to its URL
+
+// URL returns the address of a database from this package, as --db takes it.
+// A throw-away server listens on a Unix socket only, which the URL gives as
+// the parameter "socket" (MySQL) or "host" (PostgreSQL).
+func URL(db *bun.DB) string {
+	address, ok := urls.Load(db.DB)
+	if !ok {
+		panic("dbtest: URL needs an open database from this package")
+	}
+	return fmt.Sprint(address)
+}
+
+// Reopen connects to db's database again, as a second instance would.
+func Reopen(t testing.TB, db *bun.DB) *bun.DB {
+	t.Helper()
+	return open(t, URL(db))
+}
+
+func open(t testing.TB, address string) *bun.DB {
+	t.Helper()
+	target, err := dburl.Parse(address)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if target.Driver == dburl.SQLite {
+		target.DSN += "&_synchronous=OFF"
+	}
+	db, err := target.Open(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	urls.Store(db.DB, address)
+	t.Cleanup(func() {
+		urls.Delete(db.DB)
+		_ = db.Close() // fails where the test cut the connections
+	})
+	return db
+}
+
+var reported sync.Map // the messages that Missing has printed
+
+// Missing skips a test that needs something this machine lacks, such as a
+// server or a browser. If REGENT_TEST_REQUIRE is 1 it fails the test instead.
+func Missing(t testing.TB, format string, args ...any) {
+	t.Helper()
+	message := fmt.Sprintf(format, args...)
+	if os.Getenv("REGENT_TEST_REQUIRE") == "1" {
+		t.Fatalf("%s (and REGENT_TEST_REQUIRE=1 forbids skipping)", message)
+	}
+	// Skips show only under -v.
+	if _, again := reported.LoadOrStore(message, true); !again {
+		fmt.Fprintln(os.Stderr, "skipping tests:", message)
+	}
+	t.Skip(message)
+}
+
+// A shared server holds the databases of all the tests of one binary.
+type shared struct {
+	engine engine
+	once   sync.Once
+	url    string
+	admin  *bun.DB
+	err    error
+}
+
+var (
+	sharedMySQL    = shared{engine: mariadb}
+	sharedPostgres = shared{engine: postgres}
+)
+
+func (s *shared) connect() {
+	if s.url = os.Getenv(s.engine.variable); s.url == "" {
+		var server *Server
+		if server, s.err = newServer(s.engine); s.err != nil {
+			return
+		}
+		s.url = server.url
+	}
+	s.admin, s.err = dburl.Open(context.Background(), s.url)
+}
+
+func (s *shared) database(t testing.TB) *bun.DB {
+	t.Helper()
+	s.once.Do(s.connect)
+	s.engine.check(t, s.err)
+	name, address := createDatabase(t, s.engine, s.admin, s.url)
+	t.Cleanup(func() {
+		if _, err := s.admin.ExecContext(context.Background(), s.engine.drop, bun.Ident(name)); err != nil {
+			t.Errorf("dropping the test database: %v", err)
+		}
+	})
+	return open(t, address)
+}
+
+func createDatabase(t testing.TB, e engine, admin *bun.DB, serverURL string) (name, address string) {
+	t.Helper()
+	name = "regent_test_" + strings.ToLower(rand.Text()[:12])
+	if _, err := admin.ExecContext(t.Context(), e.create, bun.Ident(name)); err != nil {
+		t.Fatalf("creating a test database: %v", err)
+	}
+	u, err := url.Parse(serverURL)
+	if err != nil {
+		t.Fatal(err)
+	}
+	u.Path, u.RawPath = "/"+name, ""
+	return name, u.String()
+}
