@@ -27,6 +27,9 @@ type User struct {
 	LastLogin  *time.Time `json:"last_login"`
 	DateJoined time.Time  `json:"date_joined"`
 
+	// Backend is the ID of the backend that authenticated this value, if one did.
+	Backend string `json:"-" authz:"-" bun:"-"`
+
 	// Facts holds the groups and permissions that were read with the user of a
 	// request, so that checks need no query. While it is nil, each check reads
 	// them afresh.

@@ -1,0 +1,20 @@
+package authn
+
+import "context"
+
+// Hooks tell an application what happened to its users. Any may be nil. They
+// run on the caller's goroutine, and [ClientFrom] gives the address.
+type Hooks struct {
+	// SignedIn runs once the user is signed in, second factor included. What it
+	// puts in the session is saved with it.
+	SignedIn func(ctx context.Context, user *User, session *Session)
+	// SignedOut runs after a signed-in session has been logged out.
+	SignedOut func(ctx context.Context, user *User)
+	// SignInFailed runs when credentials or a second factor are refused or
+	// throttled. name is what was typed as the account's name, if anything.
+	SignInFailed func(ctx context.Context, name string, reason error)
+	// UserSaved runs when a user is created or updated through Regent, inside
+	// that transaction, which ctx carries. An error undoes the change. It does
+	// not run when a sign-in only records its time or upgrades the hash.
+	UserSaved func(ctx context.Context, user *User, created bool) error
+}
