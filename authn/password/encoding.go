@@ -44,8 +44,8 @@ func Algorithm(encoded string) string {
 
 // Iterations returns the iteration count of a readable [PBKDF2] hash, else 0.
 func Iterations(encoded string) int {
-	s, _ := parse(encoded)
-	if p, ok := s.(pbkdf2Hash); ok && p.algorithm == PBKDF2 {
+	s, err := parse(encoded)
+	if p, ok := s.(pbkdf2Hash); err == nil && ok && p.algorithm == PBKDF2 {
 		return p.iterations
 	}
 	return 0
