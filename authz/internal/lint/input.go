@@ -1,0 +1,281 @@
+package lint
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A record is either a Go struct or one of the input's own fixed parts.
+type record struct {
+	def   *schema.Record
+	fixed *fixedRecord
+}
+
+type fixedRecord struct {
+	fields map[string]*value
+	// absent says why a field that exists elsewhere is not here.
+	absent map[string]string
+	// closed, if set, says why there are no fields at all.
+	closed string
+}
+
+func fixed(path string, r *fixedRecord) *value {
+	v := &value{kinds: object, path: path, record: &record{fixed: r}}
+	for name, field := range r.fields {
+		if field.path == "" {
+			field.path = path + "." + name
+		}
+		if field.element != nil {
+			field.element.path = field.path + "[_]"
+		}
+		v.holdsProfile = v.holdsProfile || field.holdsProfile
+	}
+	return v
+}
+
+func listOfNames(r role) *value { return collectionOf(array, anyNumber, &value{kinds: text, role: r}) }
+
+// signedIn is what follows from the user not being anonymous.
+var signedIn = []string{"input.user.id"}
+
+func userValue(profile *schema.Record) *value {
+	r := &fixedRecord{fields: map[string]*value{
+		"id":       {kinds: number | null, nullable: signedIn[0], ifSet: signedIn},
+		"username": {kinds: text},
+		"email":    {kinds: text},
+		"groups":   listOfNames(noRole),
+	}}
+	r.fields["groups"].element.ifSet = signedIn
+	for _, flag := range []string{"is_authenticated", "is_active", "is_staff", "is_superuser"} {
+		r.fields[flag] = &value{kinds: boolean, ifTrue: signedIn}
+	}
+	for _, list := range []string{"permissions", "group_permissions", "backend_permissions"} {
+		r.fields[list] = listOfNames(heldRole)
+	}
+	r.absent = map[string]string{"password": "a password never reaches a rule"}
+	if profile == nil {
+		r.absent["profile"] = "input.user has no profile, since none is configured; set Config.Profile"
+	} else {
+		const path = "input.user.profile"
+		r.fields["profile"] = &value{kinds: object, record: &record{def: profile}, nullable: path, ifSet: []string{path, signedIn[0]}, holdsProfile: true}
+	}
+	return fixed("input.user", r)
+}
+
+// A context is the checks in which a rule is evaluated. It is open if they
+// are unknown, as for a helper taken alone, or under the keyword with.
+type context struct {
+	scope *scope
+	open  bool
+}
+
+type inputKey struct {
+	context
+	home *scope
+}
+
+// input describes the input to a rule written in home.
+func (c *checker) input(ctx context, home *scope) *value {
+	key := inputKey{ctx, home}
+	if c.inputs[key] != nil {
+		return c.inputs[key]
+	}
+	r := &fixedRecord{absent: map[string]string{}, fields: map[string]*value{
+		"perm":   {kinds: text, role: permRole},
+		"app":    {kinds: text, role: appRole},
+		"model":  {kinds: text, role: modelRole},
+		"action": {kinds: text, role: actionRole},
+		"now":    {kinds: number, role: timeRole},
+		"user":   c.user,
+		"vetoes": listOfNames(noRole),
+	}}
+	for name, known := range map[string]string{"app": ctx.scope.app, "model": ctx.scope.model} {
+		if known != "" && !ctx.open {
+			r.fields[name].constant = ast.String(known)
+		}
+	}
+	for name, field := range objectFields(home) {
+		switch {
+		case home.model == "":
+			r.absent[name] = "only a model's package, rules.<app>.<model>, may read input." + name + "; move the rule there, or make it a function that takes the value"
+		case !ctx.open && ctx.scope != home:
+			r.absent[name] = fmt.Sprintf("input.%s belongs to a %s here, but the rule is also used in other checks; make it a function that takes the value", name, home)
+		default:
+			r.fields[name] = field
+		}
+	}
+	c.inputs[key] = fixed("input", r)
+	return c.inputs[key]
+}
+
+func objectFields(s *scope) map[string]*value {
+	obj := fixed("input.obj", &fixedRecord{closed: fmt.Sprintf("%s has no Go type, so rules see none of its fields; add it to Config.Models", s)})
+	if s.def != nil {
+		obj.record = &record{def: s.def.Record}
+	}
+	return map[string]*value{
+		"obj":    obj,
+		"grants": listOfNames(permRole),
+		"grants_from": fixed("input.grants_from", &fixedRecord{fields: map[string]*value{
+			"user": listOfNames(permRole), "group": listOfNames(permRole), "backend": listOfNames(permRole),
+		}}),
+	}
+}
+
+func (r *record) names() []string {
+	if r.fixed != nil {
+		return slices.Collect(maps.Keys(r.fixed.fields))
+	}
+	var names []string
+	for _, f := range r.def.Fields {
+		if f.Visible() {
+			names = append(names, f.Name)
+		}
+	}
+	for _, rel := range r.def.Relations {
+		if rel.Visible() {
+			names = append(names, rel.Name)
+		}
+	}
+	return names
+}
+
+// field returns the field of the record v. If rules cannot have it, refusal
+// says why; if there is no such field, both are empty.
+func (c *checker) field(v *value, name string) (field *value, refusal string) {
+	if r := v.record.fixed; r != nil {
+		return r.fields[name], r.absent[name] + r.closed
+	}
+	def := v.record.def
+	if c.profile != nil && def.Type == c.profile.Type {
+		c.readProfile(name)
+	}
+	var hidden bool
+	if f := def.Field(name); f != nil {
+		field, hidden, refusal = column(v, f), f.Hidden, f.Unreadable
+	} else if rel := def.Relation(name); rel != nil {
+		field, hidden, refusal = related(v, rel), rel.Hidden, rel.Unreadable
+	}
+	switch {
+	case hidden:
+		return nil, fmt.Sprintf(`%s of %s is hidden from rules, as passwords and fields tagged authz:"-" are`, name, c.describe(v))
+	case refusal != "":
+		return nil, fmt.Sprintf("rules cannot read %s of %s: %s", name, c.describe(v), refusal)
+	}
+	return field, ""
+}
+
+func (c *checker) noSuchField(v *value, name string) string {
+	return fmt.Sprintf("%s has no field %q; %s", c.describe(v), name, source.Suggest(name, v.record.names()))
+}
+
+func (c *checker) describe(v *value) string {
+	if def := v.record.def; def != nil {
+		if name := c.modelNames[def]; name != "" {
+			return name
+		}
+		return def.Type.String()
+	}
+	return v.path
+}
+
+var columnKinds = map[schema.Kind]kinds{
+	schema.Bool: boolean, schema.Int: number, schema.Uint: number, schema.Float: number,
+	schema.Time: number, schema.String: text, schema.UUID: text, schema.Strings: array,
+}
+
+// inside returns a field of parent, which is null wherever parent is missing.
+func inside(parent *value, name string, k kinds, nullable bool) *value {
+	v := &value{kinds: k, path: parent.pathTo(name), nullable: parent.nullable}
+	v.ifSet = append(slices.Clip(parent.ifSet), v.path)
+	if nullable {
+		v.nullable = v.path
+	}
+	return v
+}
+
+func (v *value) pathTo(name string) string {
+	if v.path == "" {
+		return name
+	}
+	return v.path + "." + name
+}
+
+func listOf(path string, element value) *value {
+	element.path = path + "[_]"
+	v := collectionOf(array, anyNumber, &element)
+	v.path = path
+	return v
+}
+
+func column(parent *value, f *schema.Field) *value {
+	if f.Kind == schema.Strings {
+		return listOf(parent.pathTo(f.Name), value{kinds: text})
+	}
+	v := inside(parent, f.Name, columnKinds[f.Kind], f.Nullable)
+	if v.nullable != "" {
+		v.kinds |= null
+	}
+	if f.Kind == schema.Time {
+		v.role = timeRole
+	}
+	for _, rel := range parent.record.def.Relations {
+		if rel.From == f && isParent(parent.record.def, rel) {
+			v.ifSet = append(v.ifSet, parent.pathTo(rel.Name))
+		}
+	}
+	return v
+}
+
+func related(parent *value, rel *schema.Relation) *value {
+	def, target := parent.record.def, &record{def: rel.Target}
+	if rel.Many {
+		return listOf(parent.pathTo(rel.Name), value{kinds: object, record: target})
+	}
+	v := inside(parent, rel.Name, object, mayBeMissing(def, rel))
+	v.record = target
+	if isParent(def, rel) {
+		v.ifSet = append(v.ifSet, parent.pathTo(rel.From.Name))
+	}
+	return v
+}
+
+// isParent reports whether def holds the foreign key, so that the related row
+// is there whenever the key is.
+func isParent(def *schema.Record, rel *schema.Relation) bool {
+	return !rel.Many && rel.From != nil && rel.From != def.Key && rel.To == rel.Target.Key
+}
+
+func mayBeMissing(def *schema.Record, rel *schema.Relation) bool {
+	if rel.From == nil {
+		return def.Type.FieldByIndex(rel.Index).Type.Kind() == reflect.Pointer
+	}
+	return !isParent(def, rel) || rel.From.Nullable
+}
+
+func (c *checker) readProfile(name string) {
+	if rel := c.profile.Relation(name); rel != nil {
+		c.profileRead[name] = true
+		if rel.From != nil {
+			c.profileRead[rel.From.Name] = true
+		}
+	} else if c.profile.Field(name) != nil {
+		c.profileRead[name] = true
+	}
+}
+
+// lose notes that vs go where they cannot be followed.
+func (c *checker) lose(vs ...*value) {
+	if !every(vs, func(v *value) bool { return !v.holdsProfile }) {
+		for _, name := range (&record{def: c.profile}).names() {
+			c.readProfile(name)
+		}
+	}
+}

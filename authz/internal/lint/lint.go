@@ -1,0 +1,145 @@
+package lint
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A World is all that rules may speak of.
+type World struct {
+	Models []*schema.Model
+	// Profile is nil if none is configured.
+	Profile *schema.Record
+	// Permissions holds those of the models and those that are only stored.
+	Permissions []Permission
+}
+
+// A Permission is one that a check may name.
+type Permission struct{ App, Model, Codename, Action string }
+
+// A Report is what [Check] found.
+type Report struct {
+	Errors, Warnings source.Problems
+	// ProfileFields names, in order, the profile's columns and relations that
+	// rules may read. It errs towards too many.
+	ProfileFields []string
+}
+
+// Check examines an application's modules, which may refer to the built-in
+// ones. It changes neither.
+func Check(world World, modules, builtin []*ast.Module) Report {
+	// These stages spell out imports and give each local variable its own name.
+	compiler := ast.NewCompiler().WithOnlyStagesUpTo(ast.StageRewriteLocalVars).SetErrorLimit(0)
+	all := slices.Concat(modules, builtin)
+	named := make(map[string]*ast.Module, len(all))
+	for i, module := range all {
+		named[strconv.Itoa(i)] = module
+	}
+	if compiler.Compile(named); compiler.Failed() {
+		return Report{Errors: source.ProblemsOf(compiler.Errors).Sorted()}
+	}
+
+	c := newChecker(world)
+	for i := range all {
+		c.add(compiler.Modules[strconv.Itoa(i)], i >= len(modules))
+	}
+	c.link()
+	c.checkPackages()
+	for _, file := range c.files {
+		for _, rule := range file.Rules {
+			c.checkRule(file, rule)
+		}
+	}
+	return c.report()
+}
+
+// A checker holds the state of one run of [Check].
+type checker struct {
+	*catalog
+	files  []*file
+	byRule map[*ast.Rule]*file
+	byName map[string]*file
+	data   *node
+
+	branches map[branchKey]*outcome
+	visits   map[branchKey]int
+	running  map[*ast.Rule]bool
+	ids      map[*value]int
+	inputs   map[inputKey]*value
+	user     *value
+
+	findings    []finding
+	profileRead map[string]bool
+}
+
+func newChecker(world World) *checker {
+	c := &checker{
+		catalog: newCatalog(world),
+		byRule:  map[*ast.Rule]*file{}, byName: map[string]*file{}, data: &node{},
+		branches: map[branchKey]*outcome{}, visits: map[branchKey]int{}, running: map[*ast.Rule]bool{},
+		ids: map[*value]int{}, inputs: map[inputKey]*value{}, profileRead: map[string]bool{},
+	}
+	c.user = userValue(world.Profile)
+	return c
+}
+
+// A finding is a problem on its way up to the rule that a check consults.
+type finding struct {
+	source.Problem
+	column  int
+	warning bool
+	// unless names the paths of which a null test on either settles a warning.
+	unless [2]string
+	// via is the use of a shared rule or function that brought the problem out.
+	via *ast.Location
+}
+
+func found(at *ast.Location, format string, args ...any) finding {
+	return finding{Problem: source.At(at, format, args...), column: at.Col}
+}
+
+func (f finding) asWarning() finding {
+	f.warning = true
+	return f
+}
+
+func (c *checker) fail(at *ast.Location, format string, args ...any) {
+	c.findings = append(c.findings, found(at, format, args...))
+}
+
+// report keeps one finding a place, since every model that calls a shared
+// function finds its typo anew.
+func (c *checker) report() Report {
+	type place struct {
+		file         string
+		line, column int
+		warning      bool
+	}
+	var r Report
+	seen := map[place]bool{}
+	for _, direct := range []bool{true, false} {
+		for _, f := range c.findings {
+			at := place{f.File, f.Line, f.column, f.warning}
+			if direct != (f.via == nil) || seen[at] {
+				continue
+			}
+			seen[at] = true
+			if !direct {
+				f.Message += fmt.Sprintf(" (as used at %s:%d)", f.via.File, f.via.Row)
+			}
+			if f.warning {
+				r.Warnings = append(r.Warnings, f.Problem)
+			} else {
+				r.Errors = append(r.Errors, f.Problem)
+			}
+		}
+	}
+	return Report{r.Errors.Sorted(), r.Warnings.Sorted(), slices.Sorted(maps.Keys(c.profileRead))}
+}
