@@ -14,12 +14,12 @@ allow_anyone if {
 
 allow if {
 	input.action == "view"
-	newsroom.is_author(input.obj.story)
+	user.has_model_perm
 }
 
 allow if {
 	user.has_model_perm
-	newsroom.is_author(input.obj.story)
+	input.obj.story.author_id == input.user.id
 	input.obj.story.status in {"draft", "review"}
 }
 

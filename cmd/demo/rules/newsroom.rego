@@ -11,10 +11,6 @@ is_public(story) if {
 }
 
 # METADATA
-# description: The user wrote the story.
-is_author(story) if story.author_id == input.user.id
-
-# METADATA
 # description: The user edits the story's section. Each section has a group of the same name.
 is_editor(story) if {
 	"Editors" in input.user.groups

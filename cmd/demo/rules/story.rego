@@ -13,15 +13,15 @@ allow_anyone if {
 	newsroom.is_public(input.obj)
 }
 
-# Writers read their own stories.
+# The staff hold news.view_story, and read each other's work.
 allow if {
 	input.action == "view"
-	newsroom.is_author(input.obj)
+	user.has_model_perm
 }
 
-# Writers add and change their own stories, until those are published.
+# Writers change their own stories, until those are published.
 allow if {
-	input.action in {"add", "change"}
+	input.action == "change"
 	user.has_model_perm
 	input.obj.author_id == input.user.id
 	input.obj.status in {"draft", "review"}
