@@ -23,3 +23,33 @@ func rowOf(def *schema.Model, obj any) (schema.Row, error) {
 		return nil, fmt.Errorf("%w: %s.%s needs a %v, not a %v", ErrBadObject, def.App, def.Name, def.Pointer, t)
 	}
 }
+
+// A target is the object of a check. The zero target is no object.
+type target struct {
+	obj any
+	row schema.Row
+}
+
+func (p *permission) target(obj any) (target, error) {
+	if p.def != nil {
+		row, err := rowOf(p.def, obj)
+		return target{obj, row}, err
+	}
+	if ref, ok := obj.(Ref); ok && ref.Model == p.App+"."+p.Model {
+		return target{obj, schema.Row(&ref)}, nil
+	}
+	return target{}, fmt.Errorf("%w: %s is of the model %s.%s, which is not registered, so it needs a Ref to that model, not a %T",
+		ErrBadObject, p.name, p.App, p.Model, obj)
+}
+
+func (p *permission) keyOf(on target) (string, error) {
+	if ref, ok := on.obj.(Ref); ok {
+		return ref.Key, nil
+	}
+	return p.def.KeyOf(on.row)
+}
+
+func (p *permission) objectCheck(via Via, who *Subject, obj any) (check, error) {
+	on, err := p.target(obj)
+	return check{q: &p.onObject[via], who: who, target: on}, err
+}

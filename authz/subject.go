@@ -2,6 +2,7 @@ package authz
 
 import (
 	"context"
+	"sync"
 
 	"github.com/regent-auth/regent/internal/plan"
 )
@@ -59,7 +60,8 @@ type Subject struct {
 	facts   plan.User
 	profile any
 	advisor Advisor
-	derived derived
+	// plans holds, by *question, the plans that could be made only for this user.
+	plans sync.Map
 }
 
 // NewSubject takes a snapshot of u. It copies the lists but not the profile,
@@ -99,4 +101,12 @@ func (s *Subject) User() User {
 	}
 }
 
-type derived struct{}
+// anonymous stands in for a nil *Subject. Nothing is ever stored in it.
+var anonymous Subject
+
+// holding returns s with one more permission from a backend.
+func (s *Subject) holding(perm string) *Subject {
+	more := &Subject{facts: s.facts, profile: s.profile, advisor: s.advisor}
+	more.facts.Sets[plan.BackendPermissions] = plan.NewSet(append(s.facts.Sets[plan.BackendPermissions].List(), perm))
+	return more
+}

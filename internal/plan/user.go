@@ -24,3 +24,15 @@ const (
 
 	userSets = BackendPermissions + 1
 )
+
+// UserScalars and UserLists give the fields of input.user by name.
+var (
+	UserScalars = map[string]Origin{
+		"id": UserID, "username": Username, "email": Email,
+		"is_authenticated": IsAuthenticated, "is_active": IsActive, "is_staff": IsStaff, "is_superuser": IsSuperuser,
+	}
+	UserLists = map[string]SetName{
+		"groups": Groups, "permissions": Permissions,
+		"group_permissions": GroupPermissions, "backend_permissions": BackendPermissions,
+	}
+)

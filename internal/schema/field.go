@@ -26,6 +26,18 @@ const (
 // IsKey reports whether grants and relations can refer to a column of kind k.
 func (k Kind) IsKey() bool { return k == Int || k == Uint || k == String || k == UUID }
 
+// Sample returns some value of the type that a column of kind k has in Rego.
+func (k Kind) Sample() Value {
+	switch k {
+	case Bool:
+		return OfBool(true)
+	case String, UUID:
+		return OfString("")
+	default:
+		return OfInt(0)
+	}
+}
+
 // A Field is one column of a record.
 type Field struct {
 	Name string

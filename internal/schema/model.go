@@ -88,9 +88,12 @@ func (r *Record) Relation(name string) *Relation {
 	return nil
 }
 
+// Points reports whether obj is a pointer, nil or not, to r's type.
+func (r *Record) Points(obj any) bool { return reflect.TypeOf(obj) == r.Pointer }
+
 // Row returns obj's address, or nil unless obj points to a struct of r's type.
 func (r *Record) Row(obj any) Row {
-	if reflect.TypeOf(obj) != r.Pointer {
+	if !r.Points(obj) {
 		return nil
 	}
 	return reflect.ValueOf(obj).UnsafePointer()

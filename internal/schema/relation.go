@@ -81,9 +81,7 @@ func (r *Relation) Given(row Row) (rows Rows, whole bool) {
 	if row == nil {
 		return Rows{}, true
 	}
-	if r.Index != nil {
-		rows = r.held(row)
-	}
+	rows, _ = r.Held(row)
 	if r.From == nil {
 		return rows, true
 	}
@@ -98,15 +96,19 @@ func (r *Relation) Given(row Row) (rows Rows, whole bool) {
 	return rows, rows.count > 0 && from != r.From.Zero() && Compare(r.To.Read(rows.first), from) == 0
 }
 
-func (r *Relation) held(row Row) Rows {
+// Held returns the rows in the struct's field, and whether that was set at all.
+func (r *Relation) Held(row Row) (rows Rows, set bool) {
+	if r.Index == nil {
+		return Rows{}, false
+	}
 	p := r.at.in(row)
 	switch {
 	case p == nil:
-		return Rows{}
+		return Rows{}, false
 	case r.Many:
 		slice := *(*[]struct{})(p)
-		return Rows{unsafe.Pointer(unsafe.SliceData(slice)), len(slice), r.stride}
+		return Rows{unsafe.Pointer(unsafe.SliceData(slice)), len(slice), r.stride}, slice != nil
 	default:
-		return Rows{p, 1, 1}
+		return Rows{p, 1, 1}, true
 	}
 }

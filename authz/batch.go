@@ -1,0 +1,54 @@
+package authz
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+)
+
+// maxBatch bounds the objects or users of one call, whose keys go in one query.
+const maxBatch = 10_000
+
+// HasObjectPermEach reports for each of objects whether who has perm on it. It
+// costs as many queries for all of them, up to 10,000, as for one. T is the
+// model's struct, a pointer to it, or [Ref].
+func HasObjectPermEach[T any](ctx context.Context, e *Engine, who *Subject, perm string, objects []T) ([]bool, error) {
+	byValue := reflect.TypeFor[T]().Kind() == reflect.Struct && reflect.TypeFor[T]() != reflect.TypeFor[Ref]()
+	return e.batch(ctx, perm, len(objects), func(i int) (*Subject, any) {
+		if byValue {
+			return who, &objects[i]
+		}
+		return who, objects[i]
+	})
+}
+
+// EachHasObjectPerm reports for each of subjects whether they have perm on
+// obj. It costs as many queries for all of them, up to 10,000, as for one.
+func (e *Engine) EachHasObjectPerm(ctx context.Context, subjects []*Subject, perm string, obj any) ([]bool, error) {
+	return e.batch(ctx, perm, len(subjects), func(i int) (*Subject, any) { return subjects[i], obj })
+}
+
+func (e *Engine) batch(ctx context.Context, perm string, n int, at func(int) (*Subject, any)) ([]bool, error) {
+	if n > maxBatch {
+		return nil, fmt.Errorf("regent: a batch of %d checks is over the limit of %d; split it, or filter the query", n, maxBatch)
+	}
+	p, err := e.known(ctx, e.rules.Load(), perm)
+	if err != nil {
+		return nil, err
+	}
+	checks := make([]check, n)
+	for i := range checks {
+		who, obj := at(i)
+		if checks[i], err = p.objectCheck(ViaAny, who, obj); err != nil {
+			return nil, fmt.Errorf("item %d: %w", i, err)
+		}
+	}
+	if err := e.decide(ctx, checks); err != nil {
+		return nil, err
+	}
+	allowed := make([]bool, n)
+	for i := range checks {
+		allowed[i] = checks[i].allowed
+	}
+	return allowed, nil
+}

@@ -1,0 +1,197 @@
+package authz
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A check is one question about one user and, perhaps, one object.
+type check struct {
+	q   *question
+	who *Subject
+	target
+
+	env plan.Env
+	// plan is nil if the interpreter decides.
+	plan          *plan.Node
+	done, allowed bool
+}
+
+func (c *check) failed(err error) error {
+	return fmt.Errorf("regent: check %s: %w", c.q.perm.name, err)
+}
+
+// decide settles checks, whose objects are all of one model. It goes in
+// rounds, and after each fetches at once whatever any of them lacks, so the
+// number of queries does not grow with the number of checks.
+func (e *Engine) decide(ctx context.Context, checks []check) error {
+	if err := e.begin(ctx, checks); err != nil {
+		return err
+	}
+	if !e.config.ForceInterpreter {
+		type asker struct {
+			q   *question
+			who *Subject
+		}
+		plans := map[asker]*plan.Node{}
+		for i := range checks {
+			c := &checks[i]
+			root, ok := plans[asker{c.q, c.who}]
+			if !ok {
+				// Without a plan the interpreter decides, and meets any real failure itself.
+				root, _ = c.q.planFor(ctx, c.who, &c.env)
+				plans[asker{c.q, c.who}] = root
+			}
+			c.plan = root
+		}
+	}
+	if err := e.gather(ctx, checks); err != nil {
+		return err
+	}
+	for i := range checks {
+		if c := &checks[i]; !c.done {
+			input, err := c.input()
+			if err == nil {
+				c.allowed, err = c.q.rules.policies.Holds(ctx, c.q.Rule, input)
+			}
+			if err != nil {
+				return c.failed(err)
+			}
+		}
+	}
+	return nil
+}
+
+// begin gives each check the facts that need no query.
+func (e *Engine) begin(ctx context.Context, checks []check) (err error) {
+	now, related := schema.OfTime(e.config.Now()), &plan.Related{}
+	for i := range checks {
+		c := &checks[i]
+		if err := ctx.Err(); err != nil {
+			return c.failed(err)
+		}
+		if c.who == nil {
+			c.who = &anonymous
+		}
+		c.env = plan.Env{Object: c.row, Now: now, Related: related}
+		if !c.q.Grants {
+			c.env.Grants = &plan.Grants{}
+		}
+		if c.env.Profile, err = e.profileOf(c.who); err != nil {
+			return c.failed(err)
+		}
+		if c.who.advisor != nil {
+			if err := c.consult(ctx); err != nil {
+				return c.failed(err)
+			}
+		}
+		c.env.User = &c.who.facts
+	}
+	return nil
+}
+
+func (c *check) consult(ctx context.Context) error {
+	advice, err := c.who.advisor.Advise(ctx, c.q.perm.name, c.obj)
+	if err != nil {
+		return err
+	}
+	if advice.HasPerm {
+		c.who = c.who.holding(c.q.perm.name)
+	}
+	c.env.Advice = &plan.Advice{Vetoes: plan.NewSet(advice.Vetoes)}
+	if c.obj != nil {
+		c.env.Advice.Grants = plan.NewSet(advice.Grants)
+	}
+	return nil
+}
+
+// gather fetches until each check is done by its plan, or has all that the
+// interpreter may read.
+func (e *Engine) gather(ctx context.Context, checks []check) error {
+	for len(checks) > 0 {
+		var wantGrants []*check
+		for i := range checks {
+			if c := &checks[i]; !c.done && c.advance() {
+				wantGrants = append(wantGrants, c)
+			}
+		}
+		var err error
+		switch related := checks[0].env.Related; {
+		// Relations go first: all checks then ask for grants in the same round.
+		case related.Wanting():
+			err = related.Fetch(ctx, e.loader)
+		case len(wantGrants) > 0:
+			err = e.fetchGrants(ctx, wantGrants)
+		default:
+			return nil
+		}
+		if err != nil {
+			return checks[0].failed(err)
+		}
+	}
+	return nil
+}
+
+// advance runs c's plan, or notes the relations that the interpreter needs.
+func (c *check) advance() (wantsGrants bool) {
+	if c.plan != nil {
+		answer := c.plan.Eval(&c.env)
+		if c.done = answer <= plan.Yes; answer&plan.BadValue == 0 {
+			c.allowed = answer == plan.Yes
+			return answer&plan.NeedsGrants != 0
+		}
+		c.plan = nil // The interpreter names the column.
+	}
+	if c.row != nil {
+		c.q.needs().Want(c.row, c.env.Related)
+	}
+	return c.env.Grants == nil
+}
+
+// input returns the interpreter's input for a check that has been gathered
+// without a plan.
+func (c *check) input() (ast.Object, error) { return c.q.Input(&c.env, c.q.needs()) }
+
+func (e *Engine) fetchGrants(ctx context.Context, checks []*check) error {
+	type holding struct {
+		user int64
+		key  string
+	}
+	perm := checks[0].q.perm
+	users, keys := map[int64]bool{}, map[string]bool{}
+	asked := make([]holding, len(checks))
+	for i, c := range checks {
+		key, err := perm.keyOf(c.target)
+		if err != nil {
+			return err
+		}
+		asked[i] = holding{c.who.facts.ID, key}
+		users[asked[i].user], keys[key] = true, true
+	}
+	grants, err := e.config.Source.Grants(ctx, GrantQuery{
+		App: perm.App, Model: perm.Model, UserIDs: slices.Sorted(maps.Keys(users)), Keys: slices.Sorted(maps.Keys(keys)),
+	})
+	if err != nil {
+		return fmt.Errorf("read the grants: %w", err)
+	}
+	own, groups := map[holding][]string{}, map[holding][]string{}
+	for _, g := range grants {
+		held := own
+		if g.ViaGroup {
+			held = groups
+		}
+		at := holding{g.UserID, g.Key}
+		held[at] = append(held[at], g.Permission)
+	}
+	for i, c := range checks {
+		c.env.Grants = &plan.Grants{User: plan.NewSet(own[asked[i]]), Group: plan.NewSet(groups[asked[i]])}
+	}
+	return nil
+}

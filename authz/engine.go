@@ -1,0 +1,88 @@
+package authz
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io/fs"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/policies"
+)
+
+// Config sets up an [Engine]. The zero Config gives Django's answers.
+type Config struct {
+	// Models are the kinds of object that can be checked. Default: none.
+	Models []Model
+	// Profile, if set, is the model whose columns rules read as
+	// input.user.profile. Default: there is no such field.
+	Profile Model
+	// Policies holds the application's .rego files, at any depth. Default: none.
+	Policies fs.FS
+	// BuiltinPolicies replaces those of package policies, whole.
+	BuiltinPolicies fs.FS
+	// Source has the stored permissions and grants. Default: there are none.
+	Source Source
+
+	// Now is the clock behind input.now. Default: time.Now.
+	Now func() time.Time
+	// Timeout bounds one run of the interpreter. Default: 5 seconds.
+	Timeout time.Duration
+	// ForceInterpreter has OPA's interpreter decide every check, with no plan.
+	// Lists still need plans. Default: false.
+	ForceInterpreter bool
+	// UnsafeBuiltins switches on built-ins that reach the network or the host:
+	// http.send, net.lookup_ip_addr, opa.runtime, json.match_schema and
+	// json.verify_schema. Default: none.
+	UnsafeBuiltins []string
+}
+
+// An Engine decides checks. It is safe for concurrent use.
+type Engine struct {
+	config   Config
+	models   map[string]*schema.Model // by full name
+	declared []Permission
+	profile  *schema.Model
+	// loader is nil unless the source is a database.
+	loader plan.Loader
+	rules  atomic.Pointer[ruleSet]
+}
+
+// New checks the models and compiles the policies, strictly. Its error lists
+// each mistake with its file and line.
+func New(ctx context.Context, config Config) (*Engine, error) {
+	if config.Timeout < 0 {
+		return nil, fmt.Errorf("regent: Timeout is %v; it must be positive", config.Timeout)
+	}
+	config.Timeout = cmp.Or(config.Timeout, 5*time.Second)
+	config.Models = slices.Clone(config.Models)
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	if config.BuiltinPolicies == nil {
+		config.BuiltinPolicies = policies.FS()
+	}
+	e := &Engine{config: config, models: map[string]*schema.Model{}}
+	e.loader, _ = config.Source.(plan.Loader)
+	if config.Profile != (Model{}) {
+		if e.profile = config.Profile.def(); e.profile.Err != nil {
+			return nil, fmt.Errorf("regent: the profile: %w", e.profile.Err)
+		}
+	}
+	if err := e.register(config.Models); err != nil {
+		return nil, err
+	}
+	rules, err := e.load(ctx, config.Policies)
+	if err != nil {
+		return nil, err
+	}
+	e.rules.Store(rules)
+	return e, nil
+}
+
+// Models returns the registered models.
+func (e *Engine) Models() []Model { return slices.Clone(e.config.Models) }

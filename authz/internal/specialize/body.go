@@ -1,0 +1,203 @@
+package specialize
+
+import (
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/plan"
+)
+
+// body translates the expressions in the interpreter's order, so that a
+// built-in is met under the same conditions.
+func (t *translator) body(exprs ast.Body, e *env, k next) *plan.Node {
+	if len(exprs) == 0 {
+		return k(e)
+	}
+	return t.expr(exprs[0], e, func(e *env) *plan.Node { return t.body(exprs[1:], e, k) })
+}
+
+func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
+	if t.steps++; t.steps > maxSteps {
+		t.refuse("the rules are too large for a plan")
+	}
+	if t.err != nil {
+		return plan.Bool(false)
+	}
+	outer := t.at
+	defer func() { t.at = outer }()
+	t.at = expr
+
+	a := t.analyse(expr)
+	var outputs []ast.Var
+	for _, name := range a.outer {
+		if _, bound := e.lookup(name); !bound {
+			outputs = append(outputs, name)
+		}
+	}
+	// A mere test is joined to the rest once, not once for each way it can hold.
+	if !slices.ContainsFunc(outputs, func(name ast.Var) bool { return !name.IsWildcard() }) {
+		return guarded(t.solve(expr, a, nil, e, succeed), e, k)
+	}
+	return t.solve(expr, a, outputs, e, k)
+}
+
+// solve picks who evaluates expr: OPA now, OPA when the user is known, or the plan.
+func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *env, k next) *plan.Node {
+	switch unknown := t.unknownIn(expr, e); {
+	case unknown == 0 && !isPlain(expr):
+		return t.ask(expr, a, outputs, e, k)
+	case unknown == 0, unknown&readsObject != 0:
+		return t.translate(expr, e, k)
+	}
+	var cond *plan.Node
+	if t.attempt(func() { cond = t.translate(expr, e, succeed) }) {
+		if outputs == nil {
+			return cond
+		}
+		return t.translate(expr, e, k)
+	}
+	for _, name := range outputs {
+		e = e.bind(name, later{})
+	}
+	return plan.And(t.postpone(), k(e))
+}
+
+// unknownIn returns what expr reads that is not known yet.
+func (t *translator) unknownIn(expr *ast.Expr, e *env) parts {
+	a := t.analyse(expr)
+	unknown := a.reads &^ t.known
+	for _, name := range a.vars {
+		if v, bound := e.lookup(name); bound {
+			unknown |= v.reads()
+		}
+	}
+	return unknown
+}
+
+// isPlain reports whether expr only assigns or compares variables, scalars and
+// fields of the input, which is quicker done here than asked of OPA.
+func isPlain(expr *ast.Expr) bool {
+	terms, isCall := expr.Terms.([]*ast.Term)
+	if term, ok := expr.Terms.(*ast.Term); ok {
+		terms = []*ast.Term{nil, term}
+	}
+	if terms == nil || expr.With != nil || isCall && !expr.IsEquality() && orders[expr.Operator().String()] == 0 {
+		return false
+	}
+	for _, term := range terms[1:] {
+		switch v := term.Value.(type) {
+		case ast.Var, ast.String, ast.Number, ast.Boolean, ast.Null:
+		case ast.Ref:
+			if !v.HasPrefix(ast.InputRootRef) || len(v) < 2 || !v.IsGround() {
+				return false
+			}
+		default:
+			return false
+		}
+	}
+	return true
+}
+
+// ask has OPA evaluate expr, and continues with each of its solutions.
+func (t *translator) ask(expr *ast.Expr, a *analysis, outputs []ast.Var, e *env, k next) *plan.Node {
+	var query ast.Body
+	for _, name := range a.vars {
+		if v, bound := e.lookup(name); bound {
+			k, ok := v.(known)
+			if !ok {
+				return t.refuse("a plan cannot work this out")
+			}
+			query = append(query, ast.Equality.Expr(ast.NewTerm(name), ast.NewTerm(k.Value)))
+		}
+	}
+	solutions, err := t.policies.Solve(t.ctx, append(query, expr), t.Known)
+	if err != nil {
+		return t.refuse("it fails: %v", err)
+	}
+	if outputs == nil && len(solutions) > 0 {
+		return k(e)
+	}
+	var alternatives []*plan.Node
+	for _, solution := range solutions {
+		bound := e
+		for _, name := range outputs {
+			if term, ok := solution[name]; ok {
+				bound = bound.bind(name, known{term.Value})
+			}
+		}
+		alternatives = append(alternatives, k(bound))
+	}
+	return plan.Or(alternatives...)
+}
+
+func (t *translator) translate(expr *ast.Expr, e *env, k next) *plan.Node {
+	if expr.With != nil {
+		return t.refuse("a plan cannot follow `with`")
+	}
+	if expr.Negated {
+		positive := *expr
+		positive.Negated = false
+		return guarded(plan.Not(t.translate(&positive, e, succeed)), e, k)
+	}
+	switch x := expr.Terms.(type) {
+	case *ast.Term:
+		return t.term(x, e, func(v value, e *env) *plan.Node { return guarded(t.truthy(v), e, k) })
+	case []*ast.Term:
+		if expr.IsEquality() {
+			return t.unify(x[1], x[2], e, k)
+		}
+		return t.call(expr, e, k)
+	case *ast.Every:
+		return guarded(t.every(x, e), e, k)
+	case *ast.Not:
+		return guarded(plan.Not(t.body(x.Body, e, succeed)), e, k)
+	case *ast.LogicalAnd:
+		return guarded(guarded(t.body(x.Lhs, e, succeed), e, func(e *env) *plan.Node { return t.body(x.Rhs, e, succeed) }), e, k)
+	case *ast.LogicalOr:
+		return guarded(plan.Or(t.body(x.Lhs, e, succeed), t.body(x.Rhs, e, succeed)), e, k)
+	default:
+		return t.refuse("a plan has no such construct")
+	}
+}
+
+func (t *translator) unify(a, b *ast.Term, e *env, k next) *plan.Node {
+	if _, unbound := e.unbound(b); unbound {
+		a, b = b, a
+	}
+	return t.term(b, e, func(v value, e *env) *plan.Node { return t.match(a, v, e, k) })
+}
+
+// match unifies pattern with v.
+func (t *translator) match(pattern *ast.Term, v value, e *env, k next) *plan.Node {
+	if name, unbound := e.unbound(pattern); unbound {
+		return k(e.bind(name, v))
+	}
+	return t.term(pattern, e, func(p value, e *env) *plan.Node { return guarded(t.equal(p, v), e, k) })
+}
+
+func (t *translator) every(every *ast.Every, e *env) *plan.Node {
+	return t.term(every.Domain, e, func(domain value, e *env) *plan.Node {
+		if !isIterable(domain) {
+			return plan.Bool(false)
+		}
+		return plan.Not(t.iterate(domain, func(key, member value) *plan.Node {
+			return t.match(every.Key, key, e, func(e *env) *plan.Node {
+				return t.match(every.Value, member, e, func(e *env) *plan.Node {
+					return plan.Not(t.body(every.Body, e, succeed))
+				})
+			})
+		}))
+	})
+}
+
+func isIterable(v value) bool {
+	switch v := v.(type) {
+	case known:
+		return !ast.IsScalar(v.Value)
+	case scalar, difference, size:
+		return false
+	default:
+		return true
+	}
+}

@@ -1,0 +1,192 @@
+package specialize
+
+import (
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// child continues with the package or the rule called key in doc.
+func (t *translator) child(doc document, key ast.Value, e *env, k yield) *plan.Node {
+	if doc.node == nil || doc.node.Child(key) == nil {
+		return plan.Bool(false)
+	}
+	doc = document{doc.path.Append(ast.NewTerm(key)), doc.node.Child(key)}
+	if len(doc.node.Values) == 0 {
+		return k(doc, e)
+	}
+	rules := t.policies.Compiler.GetRulesWithPrefix(doc.path)
+	unknown := t.ruleReads(rules) &^ t.known
+	if unknown == 0 {
+		v, err := t.policies.Value(t.ctx, doc.path, t.Known)
+		if err != nil {
+			return t.refuse("it fails: %v", err)
+		}
+		if v == nil {
+			return plan.Bool(false)
+		}
+		return k(known{v}, e)
+	}
+	var cases []outcome
+	evaluate := func() { cases = t.rule(doc, unknown, e) }
+	if unknown&readsObject != 0 {
+		evaluate()
+	} else if !t.attempt(evaluate) {
+		cases = []outcome{{t.postpone(), later{}}}
+	}
+	return continueWithEach(cases, e, k)
+}
+
+// An outcome is a value of a rule, and the condition under which it has it.
+type outcome struct {
+	when  *plan.Node
+	value value
+}
+
+func continueWithEach(cases []outcome, e *env, k yield) *plan.Node {
+	alternatives := make([]*plan.Node, len(cases))
+	for i, c := range cases {
+		alternatives[i] = guarded(c.when, e, func(e *env) *plan.Node { return k(c.value, e) })
+	}
+	return plan.Or(alternatives...)
+}
+
+func (t *translator) rule(doc document, unknown parts, e *env) []outcome {
+	rules := doc.node.Values
+	if len(doc.node.Children) > 0 || slices.ContainsFunc(rules, func(r *ast.Rule) bool { return !r.Head.Ref().IsGround() }) {
+		t.refuse("a plan cannot build an object")
+		return nil
+	}
+	if rules[0].Head.RuleKind() != ast.MultiValue {
+		return t.outcomes(rules, nil, e)
+	}
+	set := collection{isSet: true, from: unknown, each: func(visit func(value) *plan.Node) *plan.Node {
+		alternatives := make([]*plan.Node, len(rules))
+		for i, rule := range rules {
+			alternatives[i] = t.members(rule, e, visit)
+		}
+		return plan.Or(alternatives...)
+	}}
+	return []outcome{{plan.Bool(true), t.built(set)}}
+}
+
+// members translates one definition of a set.
+func (t *translator) members(rule *ast.Rule, e *env, visit func(value) *plan.Node) *plan.Node {
+	split := len(rule.Body)
+	if isDeny(rule) {
+		split = wordingStart(rule.Body)
+	}
+	return t.body(rule.Body[:split], e.call(), func(e *env) *plan.Node {
+		t.wording = true
+		defer func() { t.wording = false }()
+		return t.body(rule.Body[split:], e, func(e *env) *plan.Node {
+			t.wording = false
+			return t.term(rule.Head.Key, e, func(v value, _ *env) *plan.Node { return visit(v) })
+		})
+	})
+}
+
+// outcomes translates a function, or a rule that has one value.
+func (t *translator) outcomes(rules []*ast.Rule, args []value, e *env) []outcome {
+	var cases []outcome
+	var fallback *ast.Rule
+	for _, rule := range rules {
+		if rule.Default {
+			fallback = rule
+			continue
+		}
+		earlier := len(cases)
+		for _, c := range t.chain(rule, args, e) {
+			cases = t.merge(cases, earlier, c)
+		}
+	}
+	if fallback != nil {
+		defined := make([]*plan.Node, len(cases))
+		for i, c := range cases {
+			defined[i] = c.when
+		}
+		for _, c := range t.chain(fallback, args, e) {
+			cases = append(cases, outcome{plan.And(c.when, plan.Not(plan.Or(defined...))), c.value})
+		}
+	}
+	return cases
+}
+
+// merge adds c to cases, of which the first few come from other definitions.
+// Two of those that hold at once with different values are an error in Rego.
+func (t *translator) merge(cases []outcome, others int, c outcome) []outcome {
+	for _, other := range cases[:others] {
+		if !same(other.value, c.value) && !exclusive(other.when, c.when) {
+			t.refuse("two definitions may give different values at once; chain them with `else`")
+		}
+	}
+	for i, other := range cases[:others] {
+		if same(other.value, c.value) && others == 1 && len(cases) == 1 {
+			cases[i].when = plan.Or(other.when, c.when)
+			return cases
+		}
+	}
+	return append(cases, c)
+}
+
+func same(a, b value) bool {
+	x, xKnown := a.(known)
+	y, yKnown := b.(known)
+	return xKnown && yKnown && x.Compare(y.Value) == 0 || isLater(a) || isLater(b)
+}
+
+// exclusive reports whether a fixes a column to a value for which b is false.
+func exclusive(a, b *plan.Node) bool {
+	for _, fix := range a.Conjuncts() {
+		values := fix.Values
+		if fix.Op == plan.OpCompare && fix.Order == plan.Equal && fix.Right.From == plan.Constant {
+			values = []schema.Value{fix.Right.Value}
+		}
+		allows := func(v schema.Value) bool { return b.Given(&fix.Left, v).Op != plan.OpFalse }
+		if len(values) > 0 && fix.Left.Offset == 0 && !slices.ContainsFunc(values, allows) {
+			return true
+		}
+	}
+	return false
+}
+
+// chain translates one definition and its else branches.
+func (t *translator) chain(rule *ast.Rule, args []value, e *env) []outcome {
+	var cases []outcome
+	open := plan.Bool(true) // No earlier branch holds.
+	for ; rule != nil && open.Op != plan.OpFalse; rule = rule.Else {
+		c := t.branch(rule, args, e.assuming(open))
+		if when := plan.And(open, c.when); when.Op != plan.OpFalse {
+			cases = append(cases, outcome{when, c.value})
+		}
+		open = plan.And(open, plan.Not(c.when))
+	}
+	return cases
+}
+
+func (t *translator) branch(rule *ast.Rule, args []value, e *env) (c outcome) {
+	scope := t.scope
+	c.when = t.bindArgs(rule.Head.Args, args, e.call(), func(e *env) *plan.Node {
+		return t.body(rule.Body, e, func(e *env) *plan.Node {
+			return t.term(rule.Head.Value, e, func(v value, _ *env) *plan.Node {
+				_, isKnown := v.(known)
+				if c.value != nil && !same(c.value, v) || !isKnown && t.scope > scope {
+					return t.refuse("%v may have several values at once", rule.Head.Ref())
+				}
+				c.value = v
+				return plan.Bool(true)
+			})
+		})
+	})
+	return c
+}
+
+func (t *translator) bindArgs(params ast.Args, args []value, e *env, k next) *plan.Node {
+	if len(params) == 0 {
+		return k(e)
+	}
+	return t.match(params[0], args[0], e, func(e *env) *plan.Node { return t.bindArgs(params[1:], args[1:], e, k) })
+}

@@ -1,0 +1,142 @@
+// Package specialize partially evaluates compiled Rego into a plan.
+//
+// For one permission most of the input is known. OPA evaluates every expression
+// that reads nothing else; the rest is translated, an expression at a time,
+// into the conditions of package plan, or else refused with its place, and the
+// permission stays with the interpreter.
+//
+// OPA's own rego.Partial cannot serve. It drops a rule whose later condition is
+// false together with an earlier built-in that may fail, so that the plan would
+// allow where the interpreter denies with an error.
+//
+// Rego expressions may have many solutions, so the translation is written with
+// continuations: each function returns the condition under which there is a
+// solution for which the continuation's condition holds.
+package specialize
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"sync"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/authz/internal/interpret"
+	"github.com/regent-auth/regent/internal/plan"
+)
+
+// maxSteps bounds the work on one plan, and with it the plan's size.
+const maxSteps = 50_000
+
+// A Specializer makes plans from one set of policies. It is safe for concurrent use.
+type Specializer struct {
+	policies *interpret.Policies
+	reads    sync.Map // *ast.Expr or *ast.Rule to parts
+}
+
+// New returns a Specializer for policies.
+func New(policies *interpret.Policies) *Specializer { return &Specializer{policies: policies} }
+
+// A Question is a rule to evaluate, and what is known of its input.
+type Question struct {
+	Rule ast.Ref
+	interpret.Shape
+	// Known is the shape's Names, with user or with user and now, or alone.
+	Known ast.Object
+	// Grants is false if the object can have no stored grants.
+	Grants bool
+}
+
+// A Result is the condition under which a rule is true.
+type Result struct {
+	Plan *plan.Node
+	// Pending means that the plan cannot run: it takes Rego to work out a part
+	// that depends on the user or the time. Ask again with those known.
+	Pending bool
+}
+
+// Plan answers q. Its error is a *plan.Error.
+func (s *Specializer) Plan(ctx context.Context, q Question) (Result, error) {
+	t := &translator{Specializer: s, Question: q, ctx: ctx}
+	if q.Known.Get(ast.InternedTerm("user")) != nil {
+		t.known |= readsUser
+	}
+	if q.Known.Get(ast.InternedTerm("now")) != nil {
+		t.known |= readsNow
+	}
+	root := t.ref(q.Rule, nil, func(v value, _ *env) *plan.Node { return t.equal(v, known{ast.Boolean(true)}) })
+	if t.err != nil {
+		return Result{}, t.err
+	}
+	return Result{Plan: root, Pending: t.pending}, nil
+}
+
+// A translator is the state of one translation.
+type translator struct {
+	*Specializer
+	Question
+	ctx   context.Context //nolint:containedctx // It lives for one call.
+	known parts
+
+	at    *ast.Expr // being translated
+	scope int       // of the innermost row
+	// wording is set while what is left of a deny rule only words its reason.
+	wording bool
+	steps   int
+	pending bool
+	// err is the first refusal. From then on every result is meaningless.
+	err *plan.Error
+}
+
+type (
+	// next continues with the variables bound so far.
+	next func(*env) *plan.Node
+	// yield continues with one value of a term.
+	yield func(value, *env) *plan.Node
+)
+
+func succeed(*env) *plan.Node { return plan.Bool(true) }
+
+func (t *translator) refuse(format string, args ...any) *plan.Node {
+	if t.err == nil {
+		t.err = &plan.Error{Place: t.place(), Why: fmt.Sprintf(format, args...)}
+	}
+	return plan.Bool(false)
+}
+
+// postpone returns a stand-in for a condition that needs the user to be known.
+func (t *translator) postpone() *plan.Node {
+	t.pending = true
+	return &plan.Node{Op: plan.OpPending, Place: t.place()}
+}
+
+// attempt reports whether f translates. If not, it leaves no trace.
+func (t *translator) attempt(f func()) bool {
+	if t.err != nil {
+		return false
+	}
+	f()
+	failed := t.err != nil
+	if t.steps <= maxSteps {
+		t.err = nil
+	}
+	return !failed
+}
+
+func (t *translator) place() plan.Place {
+	if t.at == nil || t.at.Location == nil {
+		return plan.Place{Text: t.Rule.String()}
+	}
+	text, _, _ := strings.Cut(string(t.at.Location.Text), "\n")
+	return plan.Place{File: t.at.Location.File, Line: t.at.Location.Row, Text: strings.TrimSpace(text)}
+}
+
+// guarded returns cond and then rest, which is left alone where the interpreter
+// would never reach it.
+func guarded(cond *plan.Node, e *env, rest next) *plan.Node {
+	if cond.Op == plan.OpFalse {
+		return cond
+	}
+	return plan.And(cond, rest(e.assuming(cond)))
+}

@@ -1,0 +1,154 @@
+package authz
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/authz/internal/interpret"
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// Via picks which of a user's permissions to list. No list holds one that a
+// check would refuse.
+type Via uint8
+
+const (
+	// ViaAny lists all that are allowed, those that rules grant among them,
+	// like Django's get_all_permissions.
+	ViaAny Via = iota
+	// ViaUser lists those that the user holds directly, like get_user_permissions.
+	ViaUser
+	// ViaGroups lists those that the user's groups hold, like get_group_permissions.
+	ViaGroups
+)
+
+var moduleEntryPoint = ast.MustParseRef("data.regent.module.allow")
+
+// Permissions returns the names of who's model permissions, sorted.
+func (e *Engine) Permissions(ctx context.Context, who *Subject, via Via) ([]string, error) {
+	return e.modelPermissions(ctx, e.rules.Load(), who, via, func(*permission) bool { return true })
+}
+
+// ObjectPermissions returns the names of who's permissions on obj, sorted.
+func (e *Engine) ObjectPermissions(ctx context.Context, who *Subject, via Via, obj any) ([]string, error) {
+	all, err := e.candidates(ctx, e.rules.Load(), who, via)
+	if err != nil {
+		return nil, err
+	}
+	var checks []check
+	ref, _ := obj.(Ref)
+	for _, p := range all {
+		if ref.Model == p.App+"."+p.Model || p.def != nil && p.def.Points(obj) {
+			c, err := p.objectCheck(via, who, obj)
+			if err != nil {
+				return nil, err
+			}
+			checks = append(checks, c)
+		}
+	}
+	if len(checks) == 0 {
+		return nil, fmt.Errorf("%w: %T is no pointer to a registered model, nor a Ref to a stored one", ErrBadObject, obj)
+	}
+	// One struct may serve several models, whose grants are apart.
+	var names []string
+	for len(checks) > 0 {
+		first := checks[0].q.perm
+		differs := func(c check) bool { return c.q.perm.App != first.App || c.q.perm.Model != first.Model }
+		allowed, err := e.allowedAmong(ctx, slices.DeleteFunc(slices.Clone(checks), differs))
+		if err != nil {
+			return nil, err
+		}
+		names = append(names, allowed...)
+		checks = slices.DeleteFunc(checks, func(c check) bool { return !differs(c) })
+	}
+	slices.Sort(names)
+	return names, nil
+}
+
+// HasModulePerms reports whether who has any model permission of app.
+func (e *Engine) HasModulePerms(ctx context.Context, who *Subject, app string) (bool, error) {
+	rules := e.rules.Load()
+	allowed, err := e.modelPermissions(ctx, rules, who, ViaAny, func(p *permission) bool { return p.App == app })
+	if err != nil {
+		return false, err
+	}
+	names := ast.NewObject(ast.Item(ast.InternedTerm("app"), ast.StringTerm(app)), ast.Item(ast.InternedTerm("allowed"), interpret.List(allowed)))
+	input, err := e.userInput(who, names)
+	if err != nil {
+		return false, fmt.Errorf("regent: check the app %q: %w", app, err)
+	}
+	ok, err := rules.policies.Holds(ctx, moduleEntryPoint, input)
+	if err != nil {
+		return false, fmt.Errorf("regent: check the app %q: %w", app, err)
+	}
+	return ok, nil
+}
+
+// userInput returns names with input.user and input.now.
+func (e *Engine) userInput(who *Subject, names ast.Object) (ast.Object, error) {
+	if who == nil {
+		who = &anonymous
+	}
+	profile, err := e.profileOf(who)
+	if err != nil {
+		return nil, err
+	}
+	shape := interpret.Shape{Names: names}
+	if e.profile != nil {
+		shape.Profile = e.profile.Record
+	}
+	return shape.WithUser(&plan.Env{User: &who.facts, Profile: profile, Now: schema.OfTime(e.config.Now())}, true)
+}
+
+func (e *Engine) modelPermissions(ctx context.Context, rules *ruleSet, who *Subject, via Via, wanted func(*permission) bool) ([]string, error) {
+	all, err := e.candidates(ctx, rules, who, via)
+	if err != nil {
+		return nil, err
+	}
+	var checks []check
+	for _, p := range all {
+		if wanted(p) {
+			checks = append(checks, check{q: &p.onModel[via], who: who})
+		}
+	}
+	return e.allowedAmong(ctx, checks)
+}
+
+// candidates returns the catalog, and any further permission that who holds,
+// since a backend may give one that is stored nowhere.
+func (e *Engine) candidates(ctx context.Context, rules *ruleSet, who *Subject, via Via) ([]*permission, error) {
+	if int(via) >= len(entryPoints) {
+		return nil, fmt.Errorf("regent: %d is no Via", via)
+	}
+	all, err := e.catalog(ctx, rules)
+	if err != nil {
+		return nil, err
+	}
+	user := who.User()
+	held := plan.NewSet(slices.Concat(user.Permissions, user.GroupPermissions, user.BackendPermissions))
+	for _, name := range held.List() {
+		if app, code, _ := strings.Cut(name, "."); app != "" && code != "" && rules.find(name) == nil {
+			all = append(all, e.newPermission(rules, Permission{App: app, Codename: code}))
+		}
+	}
+	slices.SortFunc(all, func(a, b *permission) int { return strings.Compare(a.name, b.name) })
+	return all, nil
+}
+
+func (e *Engine) allowedAmong(ctx context.Context, checks []check) ([]string, error) {
+	if err := e.decide(ctx, checks); err != nil {
+		return nil, err
+	}
+	var names []string
+	for _, c := range checks {
+		if c.allowed {
+			names = append(names, c.q.perm.name)
+		}
+	}
+	return names, nil
+}

@@ -1,0 +1,88 @@
+package plan
+
+import "github.com/regent-auth/regent/internal/schema"
+
+// Bind returns n for env's user and time. What is left reads only columns,
+// constants and stored grants and, if advice is not known for all objects at
+// once, what backends say.
+func Bind(n *Node, env *Env, adviceKnown bool) *Node {
+	return n.Rewrite(func(leaf *Node) *Node {
+		bound := *leaf
+		for _, o := range []*Operand{&bound.Left, &bound.Right} {
+			if o.From != Column {
+				*o = Const(env.Read(o))
+			}
+			if o.Value.Kind == schema.BadValue {
+				return &Node{Op: OpPending, Place: leaf.Place}
+			}
+		}
+		isSet := leaf.Op == OpMember || leaf.Op == OpNonEmpty
+		if !isSet || leaf.Set.IsStoredGrants() || leaf.Set >= userSets && !adviceKnown {
+			return bound.Folded()
+		}
+		set := env.Set(leaf.Set)
+		switch {
+		case leaf.Op == OpNonEmpty:
+			return Bool(len(set.names) > 0)
+		case bound.Left.From == Constant:
+			return Bool(bound.Left.Value.IsString() && set.Has(bound.Left.Value.Text()))
+		}
+		values := make([]schema.Value, len(set.names))
+		for i, name := range set.names {
+			values[i] = schema.OfString(name)
+		}
+		return In(bound.Left, values, leaf.Place)
+	})
+}
+
+// Rewrite returns n with each leaf replaced, and constants folded again.
+func (n *Node) Rewrite(replace func(leaf *Node) *Node) *Node {
+	if n.Children == nil {
+		return replace(n)
+	}
+	children := make([]*Node, 0, len(n.Children))
+	for _, child := range n.Children {
+		child = child.Rewrite(replace)
+		if n.Op == OpAnd && child.Op == OpFalse || n.Op == OpOr && child.Op == OpTrue {
+			return child
+		}
+		children = append(children, child)
+	}
+	switch n.Op {
+	case OpAnd:
+		return And(children...)
+	case OpOr:
+		return Or(children...)
+	case OpNot:
+		return Not(children[0])
+	default:
+		return Some(n.Left, n.Relation, n.Scope, children[0], n.Place)
+	}
+}
+
+// Folded returns the leaf n, settled if its operands have become constants.
+func (n *Node) Folded() *Node {
+	switch n.Op {
+	case OpCompare:
+		return Compare(n.Order, n.Left, n.Right, n.Place)
+	case OpIn:
+		return In(n.Left, n.Values, n.Place)
+	case OpPrefix, OpSuffix, OpContains:
+		return Match(n.Op, n.Left, n.Right, n.Place)
+	default:
+		return n
+	}
+}
+
+// Given returns n for the case that the column o holds v.
+func (n *Node) Given(o *Operand, v schema.Value) *Node {
+	return n.Rewrite(func(leaf *Node) *Node {
+		fixed := *leaf
+		for _, side := range []*Operand{&fixed.Left, &fixed.Right} {
+			if side.SameRow(o) && side.Field == o.Field {
+				*side = side.Given(v)
+			}
+		}
+		return fixed.Folded()
+	})
+}

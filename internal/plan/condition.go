@@ -1,0 +1,55 @@
+package plan
+
+import "github.com/regent-auth/regent/internal/schema"
+
+// A Condition carries a [Selection] through the public API without showing it.
+type Condition struct{ selection *Selection }
+
+// A Selection is the rows of a model that one user may act on.
+type Selection struct {
+	Model *schema.Model
+	// Root reads only columns, constants and the stored grants of UserID.
+	Root   *Node
+	UserID int64
+}
+
+// Condition wraps s.
+func (s *Selection) Condition() Condition { return Condition{s} }
+
+// SelectionOf returns the selection behind c, or nil for the zero Condition.
+func SelectionOf(c Condition) *Selection { return c.selection }
+
+// CheckSQL returns the reason why n, bound or not, cannot become SQL, or nil.
+func CheckSQL(n *Node) *Error {
+	var why string
+	found := n.Find(func(n *Node) bool {
+		why = n.whyNotSQL()
+		return why != ""
+	})
+	if found == nil {
+		return nil
+	}
+	return &Error{found.Place, why}
+}
+
+func (n *Node) whyNotSQL() string {
+	left, right := n.Left.From == Column && n.Left.Field != nil, n.Right.From == Column
+	switch {
+	case n.Op == OpMember && n.Set >= Vetoes && left:
+		return "SQL cannot look for a column among the grants"
+	case left && n.Left.isFloat32() || right && n.Right.isFloat32():
+		return "databases round a float32 otherwise than Go does; make the field a float64"
+	case !left || !right:
+		return ""
+	case n.Left.Offset != 0 || n.Right.Offset != 0:
+		return "SQL's arithmetic between two columns overflows where Rego's does not"
+	}
+	a, b := n.Left.Field.Kind, n.Right.Field.Kind
+	isWhole := func(k schema.Kind) bool { return k == schema.Int || k == schema.Uint }
+	if a != b && a.Sample().IsNumber() && b.Sample().IsNumber() && (!isWhole(a) || !isWhole(b)) {
+		return "SQL cannot compare these two kinds of number exactly"
+	}
+	return ""
+}
+
+func (o *Operand) isFloat32() bool { return o.Field.Kind == schema.Float && o.Field.Size == 4 }

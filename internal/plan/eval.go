@@ -1,0 +1,176 @@
+package plan
+
+import "github.com/regent-auth/regent/internal/schema"
+
+// An Answer is the outcome of a plan on the facts at hand.
+type Answer uint8
+
+// Any answer but No and Yes is a set of the things that keep it open.
+const (
+	No  Answer = 0
+	Yes Answer = 1
+
+	NeedsGrants  Answer = 2
+	NeedsRelated Answer = 4
+	// BadValue means that a column holds what Rego cannot, such as NaN.
+	BadValue Answer = 8
+)
+
+func answer(b bool) Answer {
+	if b {
+		return Yes
+	}
+	return No
+}
+
+// Eval returns n's answer. It asks for grants or related rows only if nothing
+// at hand settles the matter.
+func (n *Node) Eval(env *Env) Answer {
+	e := evaluator{Env: env}
+	e.rows[0] = env.Object
+	return e.eval(n)
+}
+
+type evaluator struct {
+	*Env
+	rows [MaxScopes]schema.Row
+}
+
+func (e *evaluator) eval(n *Node) Answer {
+	switch n.Op {
+	case OpTrue:
+		return Yes
+	case OpAnd:
+		return e.until(No, n.Children)
+	case OpOr:
+		return e.until(Yes, n.Children)
+	case OpNot:
+		a := e.eval(n.Children[0])
+		if a > Yes {
+			return a
+		}
+		return a ^ Yes
+	case OpSome:
+		return e.some(n)
+	case OpMember, OpNonEmpty:
+		return e.member(n)
+	case OpCompare, OpIn, OpPrefix, OpSuffix, OpContains:
+		return e.test(n)
+	case OpFalse:
+		return No
+	default:
+		return BadValue
+	}
+}
+
+// until evaluates nodes until one gives the decisive answer.
+func (e *evaluator) until(decisive Answer, nodes []*Node) Answer {
+	mark, open := e.mark(), Answer(0)
+	for _, n := range nodes {
+		a := e.eval(n)
+		if a == decisive {
+			e.forget(mark)
+			return a
+		}
+		open |= a &^ Yes
+	}
+	if open != 0 {
+		return open
+	}
+	return decisive ^ Yes
+}
+
+func (e *evaluator) some(n *Node) Answer {
+	owner, ok := e.row(&n.Left)
+	if !ok {
+		return NeedsRelated
+	}
+	rows, ok := e.Related.Rows(n.Relation, owner)
+	if !ok {
+		return NeedsRelated
+	}
+	mark, open := e.mark(), No
+	for i := range rows.Len() {
+		if e.rows[n.Scope] = rows.At(i); e.rows[n.Scope] == nil {
+			continue
+		}
+		a := e.eval(n.Children[0])
+		if a == Yes {
+			e.forget(mark)
+			return Yes
+		}
+		open |= a
+	}
+	return open
+}
+
+// mark and forget drop the wants of a branch that turned out not to matter.
+func (e *evaluator) mark() int {
+	if e.Related == nil {
+		return 0
+	}
+	return len(e.Related.wanted)
+}
+
+func (e *evaluator) forget(mark int) {
+	if e.Related != nil {
+		e.Related.wanted = e.Related.wanted[:mark]
+	}
+}
+
+func (e *evaluator) member(n *Node) Answer {
+	set := e.Set(n.Set)
+	switch {
+	case set == nil:
+		return NeedsGrants
+	case len(set.names) == 0 || n.Op == OpNonEmpty:
+		return answer(len(set.names) > 0)
+	}
+	v, open := e.read(&n.Left)
+	if open != 0 {
+		return open
+	}
+	return answer(v.IsString() && set.Has(v.Text()))
+}
+
+func (e *evaluator) test(n *Node) Answer {
+	left, leftOpen := e.read(&n.Left)
+	right, rightOpen := e.read(&n.Right)
+	switch open := leftOpen | rightOpen; {
+	case open != 0:
+		return open
+	case n.Op == OpCompare:
+		return answer(n.Order.Accepts(schema.Compare(left, right)))
+	case n.Op == OpIn:
+		return answer(contains(n.Values, left))
+	default:
+		return answer(matches(n.Op, left, right))
+	}
+}
+
+// read returns o's value, or what keeps it from being read.
+func (e *evaluator) read(o *Operand) (v schema.Value, open Answer) {
+	if o.From != Column {
+		v = e.Read(o)
+	} else if row, ok := e.row(o); ok {
+		v = o.shifted(o.Field.Read(row))
+	} else {
+		return v, NeedsRelated
+	}
+	if v.Kind == schema.BadValue {
+		return v, BadValue
+	}
+	return v, 0
+}
+
+func (e *evaluator) row(o *Operand) (schema.Row, bool) {
+	row := e.rows[o.Scope]
+	for _, rel := range o.Path {
+		rows, ok := e.Related.Rows(rel, row)
+		if !ok || rows.Len() == 0 {
+			return nil, ok
+		}
+		row = rows.At(0)
+	}
+	return row, true
+}

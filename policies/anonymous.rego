@@ -1,0 +1,17 @@
+# METADATA
+# description: What may be done without signing in.
+package regent.anonymous
+
+import data.regent.application
+import data.regent.object
+
+# METADATA
+# description: |
+#   Everybody has what allow_anyone gives. A visitor who is not signed in also
+#   has the object grants of django-guardian's AnonymousUser.
+allow if application.allow_anyone
+
+allow if {
+	not input.user.is_authenticated
+	object.is_granted
+}

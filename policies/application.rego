@@ -1,0 +1,49 @@
+# METADATA
+# description: |
+#   The application's rules that bear on this check: those in package rules, in
+#   rules.<app> and, if there is an object, in rules.<app>.<model>.
+package regent.application
+
+# METADATA
+# description: A rule grants to an active, signed-in user.
+allow if data.rules.allow == true
+
+allow if data.rules[input.app].allow == true
+
+allow if {
+	input.obj
+	data.rules[input.app][input.model].allow == true
+}
+
+# METADATA
+# description: A rule grants to everybody.
+allow_anyone if data.rules.allow_anyone == true
+
+allow_anyone if data.rules[input.app].allow_anyone == true
+
+allow_anyone if {
+	input.obj
+	data.rules[input.app][input.model].allow_anyone == true
+}
+
+# METADATA
+# description: A rule grants to an inactive user.
+allow_inactive if data.rules.allow_inactive == true
+
+allow_inactive if data.rules[input.app].allow_inactive == true
+
+allow_inactive if {
+	input.obj
+	data.rules[input.app][input.model].allow_inactive == true
+}
+
+# METADATA
+# description: The reasons that rules give to refuse.
+deny contains reason if some reason in data.rules.deny
+
+deny contains reason if some reason in data.rules[input.app].deny
+
+deny contains reason if {
+	input.obj
+	some reason in data.rules[input.app][input.model].deny
+}
