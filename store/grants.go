@@ -1,0 +1,224 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// Grants manages the permissions held on single objects. An object is a pointer
+// to a struct of one of [Config.Models], or an [authz.Ref].
+type Grants struct{ s *Store }
+
+// Grants returns the store's object grants.
+func (s *Store) Grants() Grants { return Grants{s} }
+
+// A Grant is one permission that a user or a group holds on one object.
+type Grant struct {
+	Holder Holder
+	// HolderName is the username, or the group's name.
+	HolderName string
+	// Permission is a full name, such as "news.change_story".
+	Permission string
+	Object     authz.Ref
+}
+
+// Add gives h a permission on obj. It is no error if h has it already. The
+// first grant to the anonymous user creates guardian's row for it.
+func (gs Grants) Add(ctx context.Context, h Holder, perm string, obj any) error {
+	s := gs.s
+	t, err := s.targetOf(obj)
+	if err != nil {
+		return err
+	}
+	if t.def != nil && t.def.NoGrants {
+		return fmt.Errorf("%w: %s.%s is registered WithoutGrants, so only rules decide on its objects", authz.ErrBadObject, t.app, t.model)
+	}
+	return s.atomically(ctx, func(ctx context.Context) error {
+		p, err := gs.permissionOn(ctx, perm, t)
+		if err != nil {
+			return err
+		}
+		if err := gs.checkSaved(ctx, t, obj); err != nil {
+			return err
+		}
+		if h.kind == anonymousHolder {
+			if err := s.createAnonymous(ctx); err != nil {
+				return err
+			}
+		}
+		id, err := s.holderID(ctx, h, s.forUpdate())
+		if err != nil {
+			return err
+		}
+		return gs.insert(ctx, h.tables(), id, p, t)
+	})
+}
+
+// checkSaved keeps a grant from waiting for whichever row gets the key later.
+// A struct with a key is taken for a row; a mere key is looked up.
+func (gs Grants) checkSaved(ctx context.Context, t target, obj any) error {
+	switch {
+	case t.key == "":
+	case t.def == nil:
+		return nil
+	case t.def.Row(obj) != nil:
+		if key := t.def.Key.Read(t.def.Row(obj)); key.Kind != schema.NullValue && key != t.def.Key.Zero() {
+			return nil
+		}
+	default:
+		if _, ok := canonicalKey(t.def, t.key); ok && t.def.Table == "" {
+			return nil
+		}
+		live, err := gs.s.liveKeys(ctx, t.def, []string{t.key})
+		if err == nil && !live[t.key] {
+			return notFound("%v does not exist", t)
+		}
+		return err
+	}
+	return fmt.Errorf("%w: this %s.%s has no key; save it first", authz.ErrBadObject, t.app, t.model)
+}
+
+func (gs Grants) insert(ctx context.Context, tables holderTables, id int64, p permissionRow, t target) error {
+	s := gs.s
+	_, err := s.exec(ctx, "INSERT INTO "+tables.grants+" ("+tables.grant+", permission_id, content_type_id, object_pk) VALUES (?, ?, ?, ?)"+
+		s.orKeep(tables.grants), id, p.id, p.contentType, t.key)
+	if err != nil {
+		return err
+	}
+	// The row that was kept may be a twin in the eyes of the collation.
+	stored, err := s.exists(ctx, "SELECT 1 FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?"+s.forUpdate(),
+		id, p.id, s.exact("object_pk", t.key))
+	if err == nil && !stored {
+		return invalid("object_pk", "the grant on %v cannot be stored beside one on a key that differs only in case, accents or "+
+			"trailing spaces; give %s.object_pk a binary collation", t, s.layout().expand(tables.grants))
+	}
+	return err
+}
+
+// permissionOn finds the permission among those of the object's model.
+func (gs Grants) permissionOn(ctx context.Context, name string, t target) (permissionRow, error) {
+	found, err := gs.s.Permissions().named(ctx, name)
+	if err != nil {
+		return permissionRow{}, err
+	}
+	for _, p := range found[name] {
+		if p.App == t.app && p.Model == t.model {
+			return p, nil
+		}
+	}
+	return permissionRow{}, fmt.Errorf("%w: %s is not a permission of %s.%s", authz.ErrBadObject, name, t.app, t.model)
+}
+
+// Remove takes a permission on obj from h. It is no error if h lacks it, or if
+// the object has been deleted.
+func (gs Grants) Remove(ctx context.Context, h Holder, perm string, obj any) error {
+	t, err := gs.s.targetOf(obj)
+	if err != nil {
+		return err
+	}
+	p, err := gs.permissionOn(ctx, perm, t)
+	if err != nil {
+		return err
+	}
+	id, err := gs.s.holderID(ctx, h, "")
+	if h.kind == anonymousHolder && errors.Is(err, authn.ErrNotFound) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	tables := h.tables()
+	_, err = gs.s.exec(ctx, "DELETE FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?",
+		id, p.id, gs.s.exact("object_pk", t.key))
+	return err
+}
+
+// Clear removes everybody's grants on obj. Call it in the transaction that
+// deletes the object, or use [Objects.Delete], which does both.
+func (gs Grants) Clear(ctx context.Context, obj any) error {
+	t, err := gs.s.targetOf(obj)
+	if err != nil {
+		return err
+	}
+	return gs.s.atomically(ctx, func(ctx context.Context) error { return gs.clear(ctx, t) })
+}
+
+func (gs Grants) clear(ctx context.Context, t target) error {
+	for _, table := range []string{"{user_grants}", "{group_grants}"} {
+		_, err := gs.s.exec(ctx, "DELETE FROM "+table+" WHERE content_type_id = ? AND ?", gs.s.contentTypeID(t.app, t.model), gs.s.exact("object_pk", t.key))
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// contentTypeID is a subquery for the ID of a model's content type, or NULL.
+func (s *Store) contentTypeID(app, model string) fragment {
+	return bun.SafeQuery("(SELECT ct.id FROM django_content_type ct WHERE ? AND ?)", s.exact("ct.app_label", app), s.exact("ct.model", model))
+}
+
+// On returns who holds what on obj: users, then groups, each by name.
+func (gs Grants) On(ctx context.Context, obj any) ([]Grant, error) {
+	t, err := gs.s.targetOf(obj)
+	if err != nil {
+		return nil, err
+	}
+	where := bun.SafeQuery("g.content_type_id = ? AND ?", gs.s.contentTypeID(t.app, t.model), gs.s.exact("g.object_pk", t.key))
+	users, err := gs.list(ctx, userHolder, where)
+	if err != nil {
+		return nil, err
+	}
+	groups, err := gs.list(ctx, groupHolder, where)
+	if err != nil {
+		return nil, err
+	}
+	return append(users, groups...), nil
+}
+
+// Of returns the grants given to h itself, by permission and key.
+func (gs Grants) Of(ctx context.Context, h Holder) ([]Grant, error) {
+	if h.kind == anonymousHolder {
+		return gs.list(ctx, userHolder, gs.s.exact(gs.s.userField("h", "username"), authn.AnonymousUsername))
+	}
+	return gs.list(ctx, h.kind, bun.SafeQuery("h.id = ?", h.id))
+}
+
+// list returns the grants g, of holders h of one kind, that meet a condition.
+func (gs Grants) list(ctx context.Context, kind holderKind, where fragment) ([]Grant, error) {
+	tables, name := Holder{kind: kind}.tables(), "h.name"
+	if kind == userHolder {
+		name = "h.{username}"
+	}
+	type row struct {
+		Grant
+		app string
+	}
+	rows, err := collect(ctx, gs.s,
+		func(r *row) []any {
+			return []any{&r.Holder.id, &r.HolderName, &r.app, &r.Object.Model, &r.Permission, &r.Object.Key}
+		},
+		"SELECT h.id, "+name+", t.app_label, t.model, p.codename, g.object_pk FROM "+tables.grants+" g"+
+			" JOIN "+tables.own+" h ON h.id = g."+tables.grant+" JOIN django_content_type t ON t.id = g.content_type_id"+
+			" JOIN auth_permission p ON p.id = g.permission_id AND p.content_type_id = t.id WHERE ?", where)
+	var grants []Grant
+	for _, r := range rows {
+		r.Holder.kind, r.Permission, r.Object.Model = kind, r.app+"."+r.Permission, r.app+"."+r.Object.Model
+		if kind == userHolder && r.HolderName == authn.AnonymousUsername {
+			r.Holder = ForAnonymous()
+		}
+		grants = append(grants, r.Grant)
+	}
+	slices.SortFunc(grants, func(a, b Grant) int {
+		return cmp.Or(cmp.Compare(a.HolderName, b.HolderName), cmp.Compare(a.Permission, b.Permission), cmp.Compare(a.Object.Key, b.Object.Key))
+	})
+	return grants, err
+}

@@ -1,0 +1,99 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+const (
+	maxSessionData = 1 << 20
+	// batchSize bounds the rows that one statement of a long job locks.
+	batchSize = 1000
+)
+
+// Sessions manages the rows of django_session. Their data is signed and read
+// elsewhere. A key matches only itself, whatever the table's collation.
+type Sessions struct{ s *Store }
+
+// Sessions returns the store's sessions.
+func (s *Store) Sessions() Sessions { return Sessions{s} }
+
+func isSessionKey(key string) bool { return key != "" && checkText("session_key", key, maxSessionKey) == nil }
+
+func (ss Sessions) live(key string) fragment {
+	return bun.SafeQuery("? AND expire_date > ?", ss.s.exact("session_key", key), ss.s.timeArg(ss.s.now()))
+}
+
+// Get returns a session. One that has expired is not found.
+func (ss Sessions) Get(ctx context.Context, key string) (data string, expires time.Time, err error) {
+	if !isSessionKey(key) {
+		return "", time.Time{}, authn.ErrNotFound
+	}
+	err = ss.s.scan(ctx, []any{&data, ss.s.timeInto(&expires)}, "SELECT session_data, expire_date FROM {sessions} WHERE ?", ss.live(key))
+	return data, expires, err
+}
+
+// Create stores a new session, of up to 1 MiB. It never replaces another.
+func (ss Sessions) Create(ctx context.Context, key, data string, expires time.Time) error {
+	if !isSessionKey(key) {
+		return invalid("session_key", "it must be text of 1 to %d characters", maxSessionKey)
+	}
+	if err := checkSession(data, expires); err != nil {
+		return err
+	}
+	_, err := ss.s.exec(ctx, "INSERT INTO {sessions} (session_key, session_data, expire_date) VALUES (?, ?, ?)", key, data, ss.s.timeArg(expires))
+	if isDuplicate(err) {
+		return invalid("session_key", "it is in use") // MySQL's message quotes the key
+	}
+	return err
+}
+
+// Update replaces a session's data and expiry. One that has been deleted or has
+// expired is not found, and stays ended.
+func (ss Sessions) Update(ctx context.Context, key, data string, expires time.Time) error {
+	if !isSessionKey(key) {
+		return authn.ErrNotFound
+	}
+	if err := checkSession(data, expires); err != nil {
+		return err
+	}
+	found, err := ss.s.update(ctx, "{sessions}", bun.SafeQuery("session_data = ?, expire_date = ?", data, ss.s.timeArg(expires)), ss.live(key))
+	if err == nil && !found {
+		return authn.ErrNotFound
+	}
+	return err
+}
+
+func checkSession(data string, expires time.Time) error {
+	return cmp.Or(checkText("session_data", data, maxSessionData), checkTime("expire_date", expires))
+}
+
+// Delete removes a session, if it is there.
+func (ss Sessions) Delete(ctx context.Context, key string) error {
+	if !isSessionKey(key) {
+		return nil
+	}
+	_, err := ss.s.exec(ctx, "DELETE FROM {sessions} WHERE ?", ss.s.exact("session_key", key))
+	return err
+}
+
+// DeleteExpired removes the sessions that have expired and returns their
+// number. It works in batches, so that sign-ins go on meanwhile.
+func (ss Sessions) DeleteExpired(ctx context.Context) (deleted int64, err error) {
+	now := ss.s.timeArg(ss.s.now())
+	for {
+		keys, err := collect(ctx, ss.s, itself[string], "SELECT session_key FROM {sessions} WHERE expire_date <= ? LIMIT ?", now, batchSize)
+		if err != nil || len(keys) == 0 {
+			return deleted, err
+		}
+		n, err := ss.s.exec(ctx, "DELETE FROM {sessions} WHERE session_key IN (?) AND expire_date <= ?", bun.List(keys), now)
+		if deleted += n; err != nil || n == 0 {
+			return deleted, err
+		}
+	}
+}

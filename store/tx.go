@@ -1,0 +1,113 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+
+	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/dialect"
+)
+
+// connKey leads to the context's bun.Tx, or to the bun.Conn of a migration.
+type connKey struct{}
+
+// WithTx returns a context with which every call to Regent runs in tx. A write
+// of several statements takes a savepoint, so that its refusal leaves tx usable.
+func WithTx(ctx context.Context, tx bun.Tx) context.Context {
+	return context.WithValue(ctx, connKey{}, tx)
+}
+
+// DB returns the context's transaction or, if it has none, the database.
+func (s *Store) DB(ctx context.Context) bun.IDB {
+	if conn, ok := ctx.Value(connKey{}).(bun.IDB); ok {
+		return conn
+	}
+	return s.db
+}
+
+func inTx(ctx context.Context) bool {
+	_, ok := ctx.Value(connKey{}).(bun.Tx)
+	return ok
+}
+
+// InTx runs f in a transaction, or in a savepoint if ctx has one already, and
+// undoes its work if it returns an error or panics. [Store.DB] gives f the
+// transaction for queries of its own.
+func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) error {
+	// Like Django, see what others committed while a lock was awaited.
+	options := &sql.TxOptions{Isolation: sql.LevelReadCommitted}
+	if s.dialect == dialect.SQLite {
+		options = nil
+	}
+	var inner error
+	err := s.DB(ctx).RunInTx(ctx, options, func(_ context.Context, tx bun.Tx) error {
+		inner = f(WithTx(ctx, tx))
+		return inner
+	})
+	if inner != nil {
+		return inner
+	}
+	return failed(err)
+}
+
+// atomically is InTx for the store's own writes, which can run again after a
+// deadlock unless that has also ended a transaction of the caller's.
+func (s *Store) atomically(ctx context.Context, f func(ctx context.Context) error) error {
+	const attempts = 5
+	for attempt := 1; ; attempt++ {
+		err := s.InTx(ctx, func(ctx context.Context) error {
+			if err := s.claimSQLite(ctx); err != nil {
+				return err
+			}
+			return f(ctx)
+		})
+		if !deadlock.is(err) || inTx(ctx) || attempt == attempts {
+			return err
+		}
+	}
+}
+
+// claimSQLite takes SQLite's one write lock. A transaction that reads first
+// cannot wait for it later, unless the pool begins transactions as immediate.
+func (s *Store) claimSQLite(ctx context.Context) error {
+	if s.dialect != dialect.SQLite {
+		return nil
+	}
+	_, err := s.exec(ctx, "UPDATE django_content_type SET model = model WHERE 0")
+	return err
+}
+
+// lockMigration gives MySQL, whose named locks outlive a transaction, a row to
+// lock for each name.
+var lockMigration = migration{name: "locks", tables: []table{
+	{name: "regent_lock", columns: []column{{"name", exactText(100)}}, primaryKey: []string{"name"}},
+}}
+
+// lock waits for any other transaction that has locked name, on any instance.
+// The context's transaction then holds the lock until it ends. Names are few
+// and fixed. In a transaction of the caller's, MySQL shows what was committed
+// meanwhile only to a read with forUpdate.
+func (s *Store) lock(ctx context.Context, name string) (err error) {
+	switch s.dialect {
+	case dialect.PG:
+		_, err = s.exec(ctx, "SELECT pg_advisory_xact_lock(hashtext('regent'), hashtext(?))", name)
+	case dialect.MySQL:
+		_, err = s.exec(ctx, "INSERT INTO regent_lock (name) VALUES (?) ON DUPLICATE KEY UPDATE name = name", name)
+	default:
+		err = s.claimSQLite(ctx)
+	}
+	return err
+}
+
+// forUpdate ends a SELECT that reads the latest rows and holds them until the
+// transaction ends. On SQLite, atomically holds the whole database.
+func (s *Store) forUpdate() string {
+	switch s.dialect {
+	case dialect.PG:
+		return " FOR NO KEY UPDATE"
+	case dialect.MySQL:
+		return " FOR UPDATE"
+	default:
+		return ""
+	}
+}

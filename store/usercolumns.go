@@ -1,0 +1,153 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+// changes normalises and checks the fields of u that differ from old, and
+// returns them by column. old is nil for a new user. A field that has not
+// changed is not judged, so a row that Django let in can still be edited.
+func (us Users) changes(ctx context.Context, old, u *authn.User) (map[string]any, error) {
+	if err := us.normalize(ctx, old, u); err != nil {
+		return nil, err
+	}
+	values := us.values(u)
+	if old != nil {
+		before := us.values(old)
+		maps.DeleteFunc(values, func(name string, v any) bool { return v == before[name] })
+	}
+	implied := us.values(&authn.User{IsActive: true, DateJoined: u.DateJoined})
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		info, ok := us.s.layout().userColumns[name]
+		if !ok {
+			if values[name] != implied[name] {
+				return nil, invalid(name, "the table %s has no such column", us.s.layout().users)
+			}
+			delete(values, name)
+		} else if text, ok := values[name].(string); ok {
+			if err := checkText(name, text, info.limit(maxEmail)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return values, nil
+}
+
+func (us Users) values(u *authn.User) map[string]any {
+	values := map[string]any{
+		"first_name": u.FirstName, "last_name": u.LastName, "email": u.Email, "password": u.Password,
+		"is_active": u.IsActive, "is_staff": u.IsStaff, "is_superuser": u.IsSuperuser,
+		"last_login": nil, "date_joined": us.s.timeArg(u.DateJoined),
+	}
+	values[us.s.config.UsernameColumn] = u.Username
+	if u.LastLogin != nil {
+		values["last_login"] = us.s.timeArg(*u.LastLogin)
+	}
+	return values
+}
+
+func (us Users) normalize(ctx context.Context, old, u *authn.User) error {
+	was := cmp.Or(old, &authn.User{})
+	validate, byEmail := authn.ValidateUsername, us.s.config.UsernameColumn == "email"
+	if byEmail {
+		// The two fields are one column, and the one that was set wins.
+		if u.Username != was.Username {
+			u.Email = u.Username
+		}
+		validate = authn.ValidateEmail
+	}
+	if u.Email != was.Email {
+		if u.Email = authn.NormalizeEmail(strings.TrimSpace(u.Email)); u.Email != "" {
+			if err := authn.ValidateEmail(u.Email); err != nil {
+				return &FieldError{"email", err}
+			}
+		}
+	}
+	if byEmail {
+		u.Username = u.Email
+	}
+	if u.DateJoined = stored(u.DateJoined); u.LastLogin != nil {
+		u.LastLogin = new(stored(*u.LastLogin))
+	}
+	if err := cmp.Or(checkTime("date_joined", u.DateJoined), checkTime("last_login", *cmp.Or(u.LastLogin, &time.Time{}))); err != nil {
+		return err
+	}
+	if old != nil && u.Username == old.Username {
+		return nil
+	}
+	if u.Username = authn.NormalizeUsername(strings.TrimSpace(u.Username)); byEmail {
+		u.Email = u.Username
+	}
+	if err := validate(u.Username); err != nil {
+		return &FieldError{"username", err}
+	}
+	l := us.s.layout()
+	taken, err := us.s.nameTaken(ctx, l.users, l.userColumns[us.s.config.UsernameColumn], u.Username, u.ID)
+	if err == nil && taken {
+		return &FieldError{"username", authn.ErrUsernameTaken}
+	}
+	return err
+}
+
+// RequiredColumns names the extra columns of a custom user table that are NOT
+// NULL, and have a default neither there nor in [Config.UserDefaults].
+// [Users.CreateWith] needs a value for each, unless it is text.
+func (us Users) RequiredColumns() []string {
+	var names []string
+	for name, c := range us.s.layout().userColumns {
+		if _, given := us.s.config.UserDefaults[name]; c.required && !given && us.isExtra(name) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}
+
+func (us Users) isExtra(column string) bool {
+	return column != us.s.config.UsernameColumn && (column == "username" || !slices.Contains(userFields, column))
+}
+
+// insert adds the extra columns to values, and stores the row.
+func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64, error) {
+	l := us.s.layout()
+	for _, given := range []map[string]any{us.s.config.UserDefaults, extra} {
+		for name, value := range given {
+			info, ok := l.userColumns[name]
+			if !ok || !us.isExtra(name) {
+				return 0, invalid(name, "it is not an extra column of %s", l.users)
+			}
+			switch v := value.(type) {
+			case time.Time:
+				value = us.s.timeArg(v)
+			case string:
+				if err := checkText(name, v, info.limit(maxSessionData)); err != nil {
+					return 0, err
+				}
+			}
+			values[name] = value
+		}
+	}
+	for _, name := range us.RequiredColumns() {
+		if _, ok := values[name]; ok {
+			continue
+		}
+		if !l.userColumns[name].isText() {
+			return 0, invalid(name, "the table %s needs a value for it; give one in UserDefaults or to CreateWith", l.users)
+		}
+		values[name] = ""
+	}
+	var names, row []fragment
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		names, row = append(names, bun.SafeQuery("?", bun.Name(name))), append(row, bun.SafeQuery("?", values[name]))
+	}
+	return us.s.insert(ctx, "INSERT INTO {users} (?) VALUES (?)", joinFragments(names, ", "), joinFragments(row, ", "))
+}

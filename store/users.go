@@ -1,0 +1,201 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+// Users manages the user table.
+type Users struct{ s *Store }
+
+// Users returns the store's users.
+func (s *Store) Users() Users { return Users{s} }
+
+// ByID returns the user with that ID, active or not.
+func (us Users) ByID(ctx context.Context, id int64) (*authn.User, error) {
+	return us.byID(ctx, id, "")
+}
+
+func (us Users) byID(ctx context.Context, id int64, suffix string) (*authn.User, error) {
+	users, err := us.where(ctx, bun.SafeQuery("u.id = ?"+suffix, id))
+	if err != nil {
+		return nil, err
+	}
+	if len(users) == 0 {
+		return nil, noUser(id)
+	}
+	return users[0], nil
+}
+
+func noUser(id int64) error { return notFound("no user has the ID %d", id) }
+
+// ByUsername finds a user by a name as somebody typed it. The name is trimmed
+// and normalised, and finds its exact match, else the only match that ignores
+// case; never one that ignores accents.
+func (us Users) ByUsername(ctx context.Context, typed string) (*authn.User, error) {
+	return us.ByColumn(ctx, us.s.config.UsernameColumn, typed)
+}
+
+// ByColumn is [Users.ByUsername] for another text column that identifies a
+// user. A value that several users share finds none of them.
+func (us Users) ByColumn(ctx context.Context, column, typed string) (*authn.User, error) {
+	typed = strings.TrimSpace(typed)
+	matches, err := us.matching(ctx, column, typed, authn.NormalizeUsername(typed))
+	if err != nil {
+		return nil, err
+	}
+	// A name stored without being normalised is still found as it was typed.
+	for _, name := range []string{typed, authn.NormalizeUsername(typed)} {
+		exact := slices.DeleteFunc(slices.Clone(matches), func(m match) bool { return m.value != name })
+		if len(exact) > 0 {
+			matches = exact
+			break
+		}
+	}
+	if len(matches) != 1 {
+		return nil, notFound("no user has that %s", column)
+	}
+	return matches[0].user, nil
+}
+
+// ByEmail returns the users, active or not, whose address is the typed one
+// apart from case. Addresses are not unique. Finding none is no error.
+func (us Users) ByEmail(ctx context.Context, typed string) ([]*authn.User, error) {
+	if _, ok := us.s.layout().userColumns["email"]; !ok {
+		return nil, nil
+	}
+	typed = strings.TrimSpace(typed)
+	matches, err := us.matching(ctx, "email", typed, authn.NormalizeEmail(typed))
+	var users []*authn.User
+	for _, m := range matches {
+		users = append(users, m.user)
+	}
+	return users, err
+}
+
+type match struct {
+	user  *authn.User
+	value string
+}
+
+// matching returns the users whose column equals a spelling, apart from case.
+// It is one query whatever it finds, so its time does not tell who exists.
+func (us Users) matching(ctx context.Context, column string, spellings ...string) ([]match, error) {
+	s := us.s
+	info, ok := s.layout().userColumns[column]
+	if !ok || !info.isText() || column == "password" {
+		return nil, invalid("column", "users cannot be found by %q, which must be a text column of %s", column, s.layout().users)
+	}
+	quoted := "u." + s.quote(column)
+	var conditions []fragment
+	for _, text := range slices.Compact(spellings) {
+		if text != "" && checkText(column, text, maxEmail) == nil {
+			conditions = append(conditions, s.sameLetters(quoted, info, text))
+		}
+	}
+	if conditions == nil {
+		return nil, nil
+	}
+	var matches []match
+	err := s.each(ctx, func(rows *sql.Rows) error {
+		var row userRow
+		var value string
+		if err := rows.Scan(append(row.fields(s), &value)...); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(spellings, func(text string) bool { return strings.EqualFold(text, value) }) {
+			matches = append(matches, match{row.user(), value})
+		}
+		return nil
+	}, "SELECT "+s.userSelection("u")+", "+quoted+" FROM {users} u WHERE ?", joinFragments(conditions, " OR "))
+	if err != nil {
+		return nil, err
+	}
+	// An ORDER BY would tempt the planner to walk the primary key.
+	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.user.ID, b.user.ID) })
+	return matches, nil
+}
+
+func (us Users) where(ctx context.Context, condition fragment) ([]*authn.User, error) {
+	var users []*authn.User
+	err := us.s.each(ctx, us.readInto(&users), "SELECT "+us.s.userSelection("u")+" FROM {users} u WHERE ?", condition)
+	return users, err
+}
+
+func (us Users) readInto(users *[]*authn.User) func(*sql.Rows) error {
+	var row userRow
+	fields := row.fields(us.s)
+	return func(rows *sql.Rows) error {
+		err := rows.Scan(fields...)
+		*users = append(*users, row.user())
+		return err
+	}
+}
+
+// A userRow is what userSelection reads. A custom table's text may be NULL.
+type userRow struct {
+	id                                        int64
+	username, first, last, email, password    sql.NullString
+	active, staff, superuser                  sql.NullBool
+	lastLogin, joined                         time.Time
+}
+
+func (r *userRow) fields(s *Store) []any {
+	return []any{
+		&r.id, &r.username, &r.first, &r.last, &r.email, &r.password,
+		&r.active, &r.staff, &r.superuser, s.timeInto(&r.lastLogin), s.timeInto(&r.joined),
+	}
+}
+
+func (r *userRow) user() *authn.User {
+	u := &authn.User{
+		ID: r.id, Username: r.username.String, FirstName: r.first.String, LastName: r.last.String,
+		Email: r.email.String, Password: r.password.String,
+		IsActive: r.active.Bool, IsStaff: r.staff.Bool, IsSuperuser: r.superuser.Bool, DateJoined: r.joined,
+	}
+	if !r.lastLogin.IsZero() {
+		u.LastLogin = new(r.lastLogin)
+	}
+	return u
+}
+
+// userFields are the columns of Django's own user model, in userRow's order.
+var userFields = []string{
+	"id", "username", "first_name", "last_name", "email", "password",
+	"is_active", "is_staff", "is_superuser", "last_login", "date_joined",
+}
+
+func (s *Store) userSelection(alias string) string {
+	columns := make([]string, len(userFields))
+	for i, field := range userFields {
+		columns[i] = s.userField(alias, field)
+	}
+	return strings.Join(columns, ", ")
+}
+
+// userField returns one of userFields as SQL. A custom user model may lack the
+// column, and then has the value that Django's base class gives it.
+func (s *Store) userField(alias, field string) string {
+	if field == "username" {
+		return alias + "." + s.quote(s.config.UsernameColumn)
+	}
+	if _, ok := s.layout().userColumns[field]; ok {
+		return alias + "." + field
+	}
+	switch field {
+	case "is_active":
+		return "TRUE"
+	case "is_staff", "is_superuser":
+		return "FALSE"
+	default:
+		return "NULL"
+	}
+}

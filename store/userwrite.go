@@ -1,0 +1,192 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+// Create stores a new user, and sets its ID, its normalised username and
+// address and, if that is zero, DateJoined. Password must be encoded already.
+// Mind that IsActive is false unless you set it.
+func (us Users) Create(ctx context.Context, user *authn.User) error {
+	return us.CreateWith(ctx, user, nil)
+}
+
+// CreateWith is [Users.Create] with values for the extra columns of a custom
+// user table, which take the place of [Config.UserDefaults].
+func (us Users) CreateWith(ctx context.Context, user *authn.User, extra map[string]any) error {
+	if user == nil || user.ID != 0 {
+		return invalid("id", "a new user must be given, and have no ID yet")
+	}
+	var u authn.User
+	err := us.s.atomically(ctx, func(ctx context.Context) error {
+		if u = *user; u.DateJoined.IsZero() {
+			u.DateJoined = us.s.now()
+		}
+		values, err := us.changes(ctx, nil, &u)
+		if err != nil {
+			return err
+		}
+		if u.ID, err = us.insert(ctx, values, extra); err != nil {
+			return us.explainDuplicate(err)
+		}
+		return us.saved(ctx, &u, true)
+	})
+	if err == nil {
+		*user = u
+	}
+	return err
+}
+
+// Update stores user's names, address, flags and DateJoined. It leaves the
+// password and the last login alone, so that an old copy cannot undo their
+// change; [Users.Modify] protects the other fields in the same way.
+func (us Users) Update(ctx context.Context, user *authn.User) error {
+	if user == nil {
+		return invalid("id", "the user is nil")
+	}
+	u, err := us.Modify(ctx, user.ID, func(u *authn.User) error {
+		password, lastLogin := u.Password, u.LastLogin
+		*u = *user
+		u.Password, u.LastLogin = password, lastLogin
+		return nil
+	})
+	if err == nil {
+		*user = *u
+	}
+	return err
+}
+
+// Modify locks a user's row, lets change edit it, and stores the fields that
+// changed. An error from change stores nothing. After a deadlock change runs again.
+func (us Users) Modify(ctx context.Context, id int64, change func(*authn.User) error) (*authn.User, error) {
+	var u authn.User
+	err := us.s.atomically(ctx, func(ctx context.Context) error {
+		old, err := us.byID(ctx, id, us.s.forUpdate())
+		if err != nil {
+			return err
+		}
+		if u = *old; old.LastLogin != nil {
+			u.LastLogin = new(*old.LastLogin)
+		}
+		if err := change(&u); err != nil {
+			return err
+		}
+		if u.ID != id {
+			return invalid("id", "it cannot change")
+		}
+		values, err := us.changes(ctx, old, &u)
+		if err != nil {
+			return err
+		}
+		var set []fragment
+		for _, name := range slices.Sorted(maps.Keys(values)) {
+			set = append(set, bun.SafeQuery("? = ?", bun.Name(name), values[name]))
+		}
+		if set != nil {
+			if _, err := us.s.exec(ctx, "UPDATE {users} SET ? WHERE id = ?", joinFragments(set, ", "), id); err != nil {
+				return us.explainDuplicate(err)
+			}
+		}
+		return us.saved(ctx, &u, false)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &u, nil
+}
+
+func (us Users) saved(ctx context.Context, u *authn.User, created bool) error {
+	u.Facts = nil // they would show the old name and flags
+	if us.s.config.UserSaved == nil {
+		return nil
+	}
+	return us.s.config.UserSaved(ctx, u, created)
+}
+
+// SetPassword stores an encoded password, and nothing else.
+func (us Users) SetPassword(ctx context.Context, id int64, encoded string) error {
+	if err := us.checkPassword(encoded); err != nil {
+		return err
+	}
+	return us.set(ctx, id, bun.SafeQuery("password = ?", encoded))
+}
+
+// SwapPassword stores an encoded password only if the user's is still old, and
+// reports whether it did. Of two swaps from one password, one wins.
+func (us Users) SwapPassword(ctx context.Context, id int64, old, encoded string) (bool, error) {
+	if err := us.checkPassword(encoded); err != nil || !storable(old) {
+		return false, err
+	}
+	return us.s.update(ctx, "{users}", bun.SafeQuery("password = ?", encoded), bun.SafeQuery("id = ? AND ?", id, us.s.exact("password", old)))
+}
+
+func (us Users) checkPassword(encoded string) error {
+	return checkText("password", encoded, us.s.layout().userColumns["password"].limit(maxPassword))
+}
+
+// SetLastLogin stores the time of a sign-in, and nothing else.
+func (us Users) SetLastLogin(ctx context.Context, id int64, at time.Time) error {
+	if _, ok := us.s.layout().userColumns["last_login"]; !ok {
+		return nil // a custom model may remove the field
+	}
+	if err := checkTime("last_login", at); err != nil {
+		return err
+	}
+	return us.set(ctx, id, bun.SafeQuery("last_login = ?", us.s.timeArg(at)))
+}
+
+func (us Users) set(ctx context.Context, id int64, assignment fragment) error {
+	found, err := us.s.update(ctx, "{users}", assignment, bun.SafeQuery("id = ?", id))
+	if err == nil && !found {
+		return noUser(id)
+	}
+	return err
+}
+
+// Delete removes a user with their memberships, permissions and grants, the
+// grants on them, and their rows in Regent's tables. If the application's own
+// rows refer to the user and do not cascade, it is [ErrInUse].
+func (us Users) Delete(ctx context.Context, id int64) error {
+	s := us.s
+	// Django's foreign keys do not cascade, nor do SQLite's unless switched on.
+	dependents := []string{
+		"{user_groups} WHERE {user_groups.user}", "{user_permissions} WHERE {user_permissions.user}", "{user_grants} WHERE user_id",
+	}
+	for _, m := range migrations {
+		for _, t := range m.tables {
+			for _, c := range t.columns {
+				if c.kind.references == userKey.references && s.layout().tables[t.name] {
+					dependents = append(dependents, t.name+" WHERE "+s.quote(c.name))
+				}
+			}
+		}
+	}
+	return s.deleteHolder(ctx, ForUser(id), dependents)
+}
+
+// explainDuplicate names the column whose unique key refused a row.
+func (us Users) explainDuplicate(err error) error {
+	if !isDuplicate(err) {
+		return err
+	}
+	key := err.Error()
+	key = key[max(0, strings.LastIndex(key, " for key ")):] // MySQL quotes the value first
+	switch {
+	case strings.Contains(key, us.s.config.UsernameColumn):
+		return &FieldError{"username", authn.ErrUsernameTaken}
+	case strings.Contains(key, "email"):
+		return &FieldError{"email", authn.ErrEmailTaken}
+	default:
+		return fmt.Errorf("regent: another user has a value that must be unique: %w", errors.Unwrap(err))
+	}
+}
