@@ -2,6 +2,7 @@ package mail_test
 
 import (
 	"context"
+	"fmt"
 	"log"
 	"os"
 
@@ -25,4 +26,19 @@ func ExampleConsole() {
 	//
 	// Your desk is by the window.
 	// ------------------------------------------------------------------------
+}
+
+func ExampleNewSMTP() {
+	sender, err := mail.NewSMTP(mail.SMTPConfig{
+		Addr:     "smtp.example.org:587",
+		Username: "newsroom",
+		Password: os.Getenv("SMTP_PASSWORD"),
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+
+	// A message is checked before the server is contacted.
+	fmt.Println(sender.Send(context.Background(), mail.Message{From: "desk@example.org"}))
+	// Output: mail: invalid message: it has 0 recipients, and needs 1 to 100
 }
