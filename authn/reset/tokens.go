@@ -51,6 +51,9 @@ type Config struct {
 	// TimeZone is the TIME_ZONE of a Django site that shares the tokens, since
 	// Django counts time on the wall clock. The default is UTC.
 	TimeZone *time.Location
+	// LocalTimes says that the Django site has USE_TZ = False, and so knows a user's
+	// last sign-in by the wall clock too.
+	LocalTimes bool
 	// Now is the clock. The default is [time.Now].
 	Now func() time.Time
 }
@@ -67,9 +70,13 @@ func NewTokens(config Config) (Tokens, error) {
 		return nil, errors.New("reset: Timeout must not be negative")
 	}
 	s := &signer{
-		timeout: cmp.Or(config.Timeout, DefaultTimeout),
-		zone:    cmp.Or(config.TimeZone, time.UTC),
-		now:     config.Now,
+		timeout:   cmp.Or(config.Timeout, DefaultTimeout),
+		zone:      cmp.Or(config.TimeZone, time.UTC),
+		loginZone: time.UTC,
+		now:       config.Now,
+	}
+	if config.LocalTimes {
+		s.loginZone = s.zone
 	}
 	if s.now == nil {
 		s.now = time.Now
@@ -81,17 +88,17 @@ func NewTokens(config Config) (Tokens, error) {
 }
 
 type signer struct {
-	keys    [][sha256.Size]byte
-	timeout time.Duration
-	zone    *time.Location
-	now     func() time.Time
+	keys            [][sha256.Size]byte
+	timeout         time.Duration
+	zone, loginZone *time.Location
+	now             func() time.Time
 }
 
 func (s *signer) Make(_ context.Context, user *authn.User) (string, error) {
 	if !user.IsAuthenticated() {
 		return "", errors.New("reset: the anonymous user has no password to reset")
 	}
-	return sign(s.keys[0], user, s.stamp()), nil
+	return s.sign(s.keys[0], user, s.stamp()), nil
 }
 
 func (s *signer) Check(_ context.Context, user *authn.User, token string) (bool, error) {
@@ -103,7 +110,7 @@ func (s *signer) Check(_ context.Context, user *authn.User, token string) (bool,
 		return false, nil
 	}
 	return slices.ContainsFunc(s.keys, func(key [sha256.Size]byte) bool {
-		return hmac.Equal([]byte(sign(key, user, made)), []byte(token))
+		return hmac.Equal([]byte(s.sign(key, user, made)), []byte(token))
 	}), nil
 }
 
@@ -120,10 +127,10 @@ func stampOf(token string) (int64, bool) {
 	return stamp, err == nil
 }
 
-func sign(key [sha256.Size]byte, user *authn.User, stamp int64) string {
+func (s *signer) sign(key [sha256.Size]byte, user *authn.User, stamp int64) string {
 	lastLogin := ""
 	if user.LastLogin != nil {
-		lastLogin = user.LastLogin.UTC().Format(time.DateTime)
+		lastLogin = user.LastLogin.In(s.loginZone).Format(time.DateTime)
 	}
 	mac := hmac.New(sha256.New, key[:])
 	mac.Write(fmt.Appendf(nil, "%d%s%s%d%s", user.ID, user.Password, lastLogin, stamp, user.Email))

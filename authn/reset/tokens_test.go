@@ -105,3 +105,16 @@ func FuzzDecodeUID(f *testing.F) {
 		}
 	})
 }
+
+func TestATokenOfASiteWithoutTimeZoneSupport(t *testing.T) {
+	const fromDjango = "fco2c0-df01d1305dceebf31dfae1d0c8d4d739" // Django 3.2, USE_TZ = False, in Tokyo.
+	tokens, err := reset.NewTokens(reset.Config{
+		SecretKey: "key", TimeZone: time.FixedZone("JST", 9*3600), LocalTimes: true, Now: func() time.Time { return noon },
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := tokens.Make(t.Context(), kim()); got != fromDjango || err != nil {
+		t.Errorf("Make = %q, %v", got, err)
+	}
+}
