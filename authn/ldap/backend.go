@@ -139,15 +139,15 @@ func (b *backend) findPerson(conn *goldap.Conn, username string) (*goldap.Entry,
 // findGroups asks each configured group whether the person is in it. The
 // directory then compares the DNs, and its size limit cannot cut the answer short.
 func (b *backend) findGroups(conn *goldap.Conn, person *goldap.Entry) (map[string]bool, error) {
-	member, dns := make(map[string]bool), b.config.groupDNs()
-	if len(dns) == 0 {
+	member, groups := make(map[string]bool), b.config.namedGroups()
+	if len(groups) == 0 {
 		return member, nil
 	}
 	if err := b.bindSearcher(conn); err != nil {
 		return nil, err
 	}
 	filter := fill(b.config.MemberFilter, person.GetEqualFoldAttributeValue(b.config.Attributes.Username), person.DN)
-	for _, dn := range dns {
+	for _, dn := range groups {
 		found, err := conn.Search(&goldap.SearchRequest{
 			BaseDN:     dn,
 			Scope:      goldap.ScopeBaseObject,

@@ -112,7 +112,7 @@ func (c Config) validate() error {
 			return fmt.Errorf("an entry of Groups maps %q to %q, and neither may be empty", dn, name)
 		}
 	}
-	for _, dn := range c.groupDNs() {
+	for _, dn := range c.namedGroups() {
 		if !isDN(dn) {
 			return fmt.Errorf(`the group %q is not a DN, such as "cn=editors,ou=groups,dc=example,dc=org"`, dn)
 		}
@@ -120,11 +120,11 @@ func (c Config) validate() error {
 	return nil
 }
 
-// groupDNs lists each group that a sign-in must ask about, once.
-func (c Config) groupDNs() []string {
-	dns := slices.AppendSeq([]string{c.RequiredGroup, c.StaffGroup, c.SuperuserGroup}, maps.Keys(c.Groups))
-	slices.Sort(dns)
-	return slices.DeleteFunc(slices.Compact(dns), func(dn string) bool { return dn == "" })
+// namedGroups lists each group that a sign-in must ask about, once.
+func (c Config) namedGroups() []string {
+	groups := slices.AppendSeq([]string{c.RequiredGroup, c.StaffGroup, c.SuperuserGroup}, maps.Keys(c.Groups))
+	slices.Sort(groups)
+	return slices.DeleteFunc(slices.Compact(groups), func(dn string) bool { return dn == "" })
 }
 
 func isDN(text string) bool {

@@ -55,7 +55,7 @@ func (s server) talk(ctx context.Context, use func(*goldap.Conn) error) error {
 	}
 	conn := goldap.NewConn(transport, s.implicitTLS)
 	conn.Start()
-	defer conn.Close()
+	defer func() { _ = conn.Close() }()
 	if s.startTLS {
 		if err := conn.StartTLS(s.tls); err != nil {
 			return fmt.Errorf("StartTLS: %w", err)

@@ -118,8 +118,8 @@ func listen(t *testing.T) net.Listener {
 func freeAddrs(t *testing.T) (string, string) {
 	t.Helper()
 	a, b := listen(t), listen(t)
-	defer a.Close()
-	defer b.Close()
+	defer func() { _ = a.Close() }()
+	defer func() { _ = b.Close() }()
 	return a.Addr().String(), b.Addr().String()
 }
 

@@ -87,7 +87,7 @@ func TestSMTPGivesUpOnASilentServer(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	sender, err := mail.NewSMTP(mail.SMTPConfig{Addr: listener.Addr().String(), Timeout: 20 * time.Millisecond})
 	if err != nil {
 		t.Fatal(err)

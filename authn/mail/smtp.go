@@ -88,7 +88,7 @@ func (s *smtpSender) deliver(ctx context.Context, m *gomail.Msg) error {
 	if err != nil {
 		return err
 	}
-	defer raw.Close()
+	defer func() { _ = raw.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = raw.Close() })()
 
 	conn, policy := raw, gomail.NoTLS

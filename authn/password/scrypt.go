@@ -35,7 +35,7 @@ func parseScrypt(fields []string) (stored, error) {
 		return nil, errMalformed
 	}
 	if r > maxScryptFactor || p > maxScryptFactor || n > maxScryptBlocks/r || n*r > maxScryptWork/p {
-		return nil, fmt.Errorf("N=%d, r=%d, p=%d is outside the limits of %d KiB of memory, %d for r and p, and %d for N*r*p",
+		return nil, fmt.Errorf("the cost N=%d, r=%d, p=%d is outside the limits of %d KiB of memory, %d for r and p, and %d for N*r*p",
 			n, r, p, maxMemoryKiB, maxScryptFactor, maxScryptWork)
 	}
 	return scryptHash{n: n, r: r, p: p, salt: []byte(fields[2]), digest: digest}, nil

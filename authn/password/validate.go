@@ -23,7 +23,7 @@ type Validator interface {
 }
 
 // A Violation is one reason to refuse a password.
-type Violation struct {
+type Violation struct { //nolint:errname // Forms show it as a value.
 	// Code is stable, and Django's where it has one: "password_too_short".
 	Code string
 	// Message is a sentence for the user.
@@ -33,7 +33,7 @@ type Violation struct {
 func (v Violation) Error() string { return v.Message }
 
 // Violations are all the reasons to refuse a password, in the validators' order.
-type Violations []Violation
+type Violations []Violation //nolint:errname // Forms show it as a list.
 
 func (vs Violations) Error() string {
 	messages := make([]string, len(vs))

@@ -59,7 +59,7 @@ func StartWith(t testing.TB, security mail.Security) *Server {
 				return
 			}
 			running.Go(func() {
-				defer conn.Close()
+				defer func() { _ = conn.Close() }()
 				defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 				s.converse(conn)
 			})
