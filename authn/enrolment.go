@@ -21,7 +21,8 @@ var (
 type Enroller interface {
 	SecondFactor
 	// Begin returns what to enter into the app, the same on each call until it
-	// is confirmed or reset. After that it returns [ErrAlreadyEnrolled].
+	// is confirmed, reset or left for too long. Once it is confirmed, Begin
+	// returns [ErrAlreadyEnrolled].
 	Begin(ctx context.Context, user *User) (Enrolment, error)
 	// Confirm switches the factor on, given a code from the app, and returns
 	// recovery codes, which cannot be read again. Otherwise it returns

@@ -11,4 +11,5 @@ type migration struct {
 // defined beside the code that uses its tables.
 var migrations = []migration{
 	lockMigration,
+	factorMigration,
 }
