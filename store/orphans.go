@@ -11,22 +11,36 @@ import (
 
 // Orphans counts the grants that [Grants.Sweep] would remove.
 func (gs Grants) Orphans(ctx context.Context) (int64, error) {
-	return gs.eachOrphan(ctx, func(_ string, ids []int64) (int64, error) { return int64(len(ids)), nil })
+	return gs.eachOrphan(ctx, gs.s.definitions(), countGrants)
 }
 
 // Sweep removes the grants on objects that no longer exist, and returns their
 // number. It looks at those of [Config.Models] that have a table. A soft-deleted
 // row still exists.
 func (gs Grants) Sweep(ctx context.Context) (int64, error) {
-	return gs.eachOrphan(ctx, func(table string, ids []int64) (int64, error) {
-		return gs.s.exec(ctx, "DELETE FROM "+table+" WHERE id IN (?)", bun.List(ids))
-	})
+	return gs.eachOrphan(ctx, gs.s.definitions(), gs.s.deleteGrants)
+}
+
+func (s *Store) definitions() (defs []*schema.Model) {
+	for _, m := range s.config.Models {
+		defs = append(defs, definition(m))
+	}
+	return defs
+}
+
+func countGrants(_ context.Context, _ string, ids []int64) (int64, error) {
+	return int64(len(ids)), nil
+}
+
+func (s *Store) deleteGrants(ctx context.Context, table string, ids []int64) (int64, error) {
+	return s.exec(ctx, "DELETE FROM "+table+" WHERE id IN (?)", bun.List(ids))
 }
 
 // eachOrphan hands over the orphans' IDs in batches, and sums the results.
-func (gs Grants) eachOrphan(ctx context.Context, handle func(table string, ids []int64) (int64, error)) (total int64, err error) {
-	for _, m := range gs.s.config.Models {
-		def := definition(m)
+func (gs Grants) eachOrphan(
+	ctx context.Context, defs []*schema.Model, handle func(ctx context.Context, table string, ids []int64) (int64, error),
+) (total int64, err error) {
+	for _, def := range defs {
 		if def.Table == "" || def.Key == nil || !def.Key.Kind.IsKey() {
 			continue
 		}
@@ -37,7 +51,7 @@ func (gs Grants) eachOrphan(ctx context.Context, handle func(table string, ids [
 					return total, err
 				}
 				if len(ids) > 0 {
-					n, err := handle(table, ids)
+					n, err := handle(ctx, table, ids)
 					if total += n; err != nil {
 						return total, err
 					}
