@@ -87,9 +87,10 @@ type Trip struct {
 // A Resumer is a [Backend] that has a say in each later request of the
 // sessions that it began.
 type Resumer interface {
-	// Resume gets the session's user, freshly read, and the [Identity.Stamp] of
-	// the sign-in. [ErrRefused] ends the session; another error fails the request.
-	Resume(ctx context.Context, user *User, stamp string) error
+	// Resume is called at sign-in, and at each request with the user freshly
+	// read. The session ends when it returns [ErrRefused], or a stamp other than
+	// the one it gave at sign-in. Another error fails the request.
+	Resume(ctx context.Context, user *User) (stamp string, err error)
 }
 
 // A Field is one input of a form or a prompt.

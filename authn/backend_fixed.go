@@ -53,20 +53,12 @@ func (b FixedBackend) Authenticate(ctx context.Context, c Credentials) (Identity
 		Subject: b.Username,
 		Initial: Attributes{Username: &b.Username},
 		Always:  Attributes{IsStaff: &b.IsStaff, IsSuperuser: &b.IsSuperuser},
-		Stamp:   b.stamp(),
 	}, nil
 }
 
-// Resume implements [Resumer].
-func (b FixedBackend) Resume(_ context.Context, _ *User, stamp string) error {
-	if stamp != b.stamp() {
-		return ErrRefused
-	}
-	return nil
-}
-
-// stamp covers the flags too, so that taking one away has effect at once.
-func (b FixedBackend) stamp() string {
+// Resume implements [Resumer]. The stamp covers the flags too, so that taking
+// one away has effect at once.
+func (b FixedBackend) Resume(context.Context, *User) (stamp string, err error) {
 	sum := sha256.Sum256(fmt.Appendf(nil, "%q %q %t %t", b.Username, b.PasswordHash, b.IsStaff, b.IsSuperuser))
-	return hex.EncodeToString(sum[:16])
+	return hex.EncodeToString(sum[:16]), nil
 }

@@ -21,8 +21,6 @@ type Identity struct {
 	// Always is applied at every sign-in, over Initial at the first.
 	Always Attributes
 
-	// Stamp is stored in the session and handed back to a [Resumer].
-	Stamp string
 	// Stateless, from a [RequestBackend], identifies this request only, as a
 	// bearer token does: no session is started and no second factor is asked for.
 	Stateless bool

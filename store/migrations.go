@@ -12,4 +12,9 @@ type migration struct {
 var migrations = []migration{
 	lockMigration,
 	factorMigration,
+	loginMigration,
+	identityMigration,
+	throttleMigration,
+	tokenMigration,
+	messageMigration,
 }

@@ -97,3 +97,29 @@ func (ss Sessions) DeleteExpired(ctx context.Context) (deleted int64, err error)
 		}
 	}
 }
+
+// Swap is [Sessions.Update] only if the session's data is still old, and
+// reports whether it was.
+func (ss Sessions) Swap(ctx context.Context, key, old, data string, expires time.Time) (bool, error) {
+	if err := checkSession(data, expires); err != nil || !isSessionKey(key) || !storable(old) {
+		return false, err
+	}
+	return ss.s.update(ctx, "{sessions}", bun.SafeQuery("session_data = ?, expire_date = ?", data, ss.s.timeArg(expires)),
+		bun.SafeQuery("? AND ?", ss.live(key), ss.s.exact("session_data", old)))
+}
+
+// Each visits every unexpired session, reading a batch at a time.
+func (ss Sessions) Each(ctx context.Context, visit func(key, data string)) error {
+	for after := ""; ; {
+		rows, err := collect(ctx, ss.s, func(row *[2]string) []any { return []any{&row[0], &row[1]} },
+			"SELECT session_key, session_data FROM {sessions} WHERE session_key > ? AND expire_date > ? ORDER BY session_key LIMIT ?",
+			after, ss.s.timeArg(ss.s.now()), batchSize)
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		for _, row := range rows {
+			visit(row[0], row[1])
+		}
+		after = rows[len(rows)-1][0]
+	}
+}

@@ -24,6 +24,9 @@ import (
 type Config struct {
 	// Models are those whose objects take grants.
 	Models []authz.Model
+	// Profile is a Bun model with one row for each user, by its column user_id.
+	// The row is deleted with the user. The default is none.
+	Profile authz.Model
 
 	// UserTable is the table of Django's AUTH_USER_MODEL. The default is
 	// "auth_user". Its key must be the integer column "id".
@@ -106,7 +109,7 @@ func (c Config) validate() error {
 			return fmt.Errorf("regent: %q cannot name a table or column: use up to 64 letters, digits and underscores", name)
 		}
 	}
-	return validateModels(c.Models)
+	return cmp.Or(validateModels(c.Models), c.validateProfile())
 }
 
 func validateModels(models []authz.Model) error {

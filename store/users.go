@@ -73,7 +73,22 @@ func (us Users) ByEmail(ctx context.Context, typed string) ([]*authn.User, error
 		return nil, nil
 	}
 	typed = strings.TrimSpace(typed)
-	matches, err := us.matching(ctx, "email", typed, authn.NormalizeEmail(typed))
+	return usersOf(us.matching(ctx, "email", typed, authn.NormalizeEmail(typed)))
+}
+
+// Find returns every user whose text column is value apart from case. The
+// column "username" stands for [Config.UsernameColumn].
+func (us Users) Find(ctx context.Context, column, value string) ([]*authn.User, error) {
+	switch column {
+	case "email":
+		return us.ByEmail(ctx, value)
+	case "username":
+		column = us.s.config.UsernameColumn
+	}
+	return usersOf(us.matching(ctx, column, value))
+}
+
+func usersOf(matches []match, err error) ([]*authn.User, error) {
 	var users []*authn.User
 	for _, m := range matches {
 		users = append(users, m.user)

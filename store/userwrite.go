@@ -171,6 +171,9 @@ func (us Users) Delete(ctx context.Context, id int64) error {
 			}
 		}
 	}
+	if s.config.hasProfile() {
+		dependents = append(dependents, s.quote(definition(s.config.Profile).Table)+" WHERE user_id")
+	}
 	return s.deleteHolder(ctx, ForUser(id), dependents)
 }
 

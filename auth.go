@@ -1,0 +1,168 @@
+package regent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/store"
+)
+
+// Auth is one site's authentication and authorization. It is safe for
+// concurrent use, starts no goroutine, and needs no closing. Give a method a
+// context from [store.WithTx] to run it in your own transaction.
+type Auth struct {
+	// config has its defaults filled in.
+	config    Config
+	store     *store.Store
+	users     authn.UserStore
+	passwords *password.Hasher
+	codec     *session.Codec
+	backends  []backend
+}
+
+// New checks config and wires a site. It works on an empty database, so that
+// [Auth.Migrate] can follow.
+func New(ctx context.Context, config Config) (*Auth, error) {
+	config, err := config.complete()
+	if err != nil {
+		return nil, err
+	}
+	if len(config.SecretKey) < 32 {
+		config.Logger.WarnContext(ctx, "regent: Config.SecretKey is shorter than 32 characters, and may be guessed")
+	}
+	a := &Auth{
+		config: config,
+		codec:  session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, session.Lifetime{Age: config.Sessions.Age, EndsWithBrowser: config.Sessions.EndWithBrowser}),
+	}
+	if err := a.openStore(ctx); err != nil {
+		return nil, err
+	}
+	if a.passwords, err = a.newHasher(ctx); err != nil {
+		return nil, err
+	}
+	err = a.bindBackends(authn.Services{
+		Users:     a.users,
+		Passwords: a.passwords,
+		Rehash:    !a.store.DjangoOwned() || config.Django.Rehash,
+		Token:     a.Tokens().find,
+	})
+	if err != nil {
+		return nil, err
+	}
+	if err := a.checkUserConfig(ctx); err != nil {
+		return nil, err
+	}
+	return a, nil
+}
+
+func (a *Auth) openStore(ctx context.Context) (err error) {
+	storage := a.config.Storage
+	if storage.Models != nil || storage.Profile != (authz.Model{}) || storage.Now != nil || storage.UserSaved != nil {
+		return errors.New("regent: leave Models, Profile, Now and UserSaved out of Config.Storage; Config has its own fields for them")
+	}
+	storage.Models, storage.Profile, storage.Now, storage.UserSaved = a.models(), a.config.Users.Profile, a.config.Now, a.userSaved
+	if a.store, err = store.Open(ctx, a.config.DB, storage); err != nil {
+		return err
+	}
+	if a.users = a.config.Users.Store; a.users == nil {
+		a.users = userTable{a.store.Users()}
+	}
+	return nil
+}
+
+// models returns the application's models, the profile among them.
+func (a *Auth) models() []authz.Model {
+	models := append([]authz.Model(nil), a.config.Models...)
+	if !a.hasProfile() {
+		return models
+	}
+	for _, m := range models {
+		if m != (authz.Model{}) && m.String() == a.config.Users.Profile.String() {
+			return models
+		}
+	}
+	return append(models, a.config.Users.Profile)
+}
+
+// newHasher follows Django on a database that it owns: Django rehashes at
+// sign-in whatever differs from its own setting, which ends the user's sessions.
+func (a *Auth) newHasher(ctx context.Context) (*password.Hasher, error) {
+	hashing := a.config.Passwords.Hashing
+	if a.store.DjangoOwned() && hashing.Algorithm == "" {
+		hashing.Algorithm = password.PBKDF2
+	}
+	if a.store.DjangoOwned() && hashing.Algorithm == password.PBKDF2 && hashing.Iterations == 0 {
+		if a.config.Django.Rehash {
+			return nil, errors.New("regent: Config.Django.Rehash needs Config.Passwords.Hashing.Iterations, set to Django's own count")
+		}
+		recent, err := a.store.Logins().RecentHashes(ctx, 100)
+		if err != nil {
+			return nil, err
+		}
+		hashing.Iterations = commonestIterations(recent)
+	}
+	hasher, err := password.New(hashing)
+	if err != nil {
+		return nil, fmt.Errorf("regent: Config.Passwords.Hashing: %w", err)
+	}
+	return hasher, nil
+}
+
+// commonestIterations returns zero if no hash is PBKDF2. A tie goes to the higher count.
+func commonestIterations(hashes []string) (best int) {
+	seen := map[int]int{}
+	for _, hash := range hashes {
+		if n := password.Iterations(hash); n > 0 && password.Algorithm(hash) == password.PBKDF2 {
+			if seen[n]++; seen[n] > seen[best] || seen[n] == seen[best] && n > best {
+				best = n
+			}
+		}
+	}
+	return best
+}
+
+// now is as precise as the databases are.
+func (a *Auth) now() time.Time { return a.config.Now().UTC().Truncate(time.Microsecond) }
+
+// Now returns the time by the site's clock.
+func (a *Auth) Now() time.Time { return a.config.Now() }
+
+// Logger returns the site's logger.
+func (a *Auth) Logger() *slog.Logger { return a.config.Logger }
+
+// Store returns the store, through which users, groups, permissions and grants
+// are managed.
+func (a *Auth) Store() *store.Store { return a.store }
+
+// Hasher returns the site's password hasher, for its load figures or to hash
+// with the site's settings.
+func (a *Auth) Hasher() *password.Hasher { return a.passwords }
+
+// Migrate creates the tables, content types and permissions that are missing.
+// It is safe to repeat, and to run from several instances at once. The
+// application's own tables, the profile's among them, are its own to create.
+func (a *Auth) Migrate(ctx context.Context) error { return a.store.Migrate(ctx) }
+
+// ClearExpired removes expired sessions, tokens and throttle counts, and returns
+// how many. Nothing else removes them, so run it daily.
+func (a *Auth) ClearExpired(ctx context.Context) (int64, error) {
+	var total int64
+	for _, remove := range []func(context.Context) (int64, error){
+		a.store.Sessions().DeleteExpired,
+		a.store.Tokens().DeleteExpired,
+		a.store.Throttle().DeleteExpired,
+	} {
+		n, err := remove(ctx)
+		if total += n; err != nil {
+			return total, err
+		}
+	}
+	return total, a.store.Logins().DeleteEnded(ctx)
+}

@@ -1,0 +1,172 @@
+package regent
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/store"
+)
+
+// Config describes a site. DB and SecretKey are required; every other zero
+// value is safe.
+type Config struct {
+	// DB is the database: SQLite, MariaDB, MySQL or PostgreSQL. Regent never closes it.
+	DB *bun.DB
+	// SecretKey signs sessions and reset links. Use 32 random characters or more;
+	// beside a Django site, its SECRET_KEY.
+	SecretKey string
+	// SecretKeyFallbacks are earlier keys. What they signed is still accepted,
+	// and they sign nothing. The default is none.
+	SecretKeyFallbacks []string
+
+	// Models are the application's models, which get permissions. The default is none.
+	Models []authz.Model
+
+	// Backends are the ways of signing in, asked in this order. The default is
+	// one [authn.ModelBackend].
+	Backends []authn.Backend
+	// SecondFactor is asked of the users who have set it up. The default is none.
+	SecondFactor authn.SecondFactor
+	// Hooks report sign-ins and saved users. The default is none.
+	Hooks authn.Hooks
+	// TrustedProxies are the peers whose X-Forwarded-For and user headers are
+	// believed. A peer on a Unix socket counts as 127.0.0.1. The default is none.
+	TrustedProxies []netip.Prefix
+
+	Users     UserConfig
+	Passwords PasswordConfig
+	Sessions  SessionConfig
+	Throttle  ThrottleConfig
+	Django    DjangoConfig
+	// Storage names the tables, where they are not Django's usual ones.
+	Storage store.Config
+
+	// Now is the clock. The default is [time.Now].
+	Now func() time.Time
+	// Logger gets warnings. The default is [slog.Default].
+	Logger *slog.Logger
+}
+
+// UserConfig shapes accounts.
+type UserConfig struct {
+	// Profile is a Bun model with a unique column user_id, as in
+	// store.ModelOf[Profile]("accounts"). A row is created with each user, and
+	// rules read it as input.user.profile. The default is none.
+	Profile authz.Model
+	// RequiredFields are what [Auth.CreateSuperuser] needs beside the username:
+	// "email", "first_name", "last_name", or a further column of the user table
+	// or the profile. The default is none.
+	RequiredFields []authn.Field
+	// Store holds the accounts in place of the user table, which then has a stub
+	// of each for groups, grants and tokens to refer to. The default is the user table.
+	Store authn.UserStore
+}
+
+// PasswordConfig says how passwords are hashed and judged.
+type PasswordConfig struct {
+	// Hashing is the algorithm and its cost. The default is argon2id; on a
+	// database that Django owns, PBKDF2 at the count that its users have.
+	Hashing password.Config
+	// Validators judge new passwords. The default, nil, is
+	// [password.DefaultValidators]; an empty list accepts any.
+	Validators password.Validators
+}
+
+// SessionConfig says how long sessions last.
+type SessionConfig struct {
+	// Age is how long a session lasts after its last change. The default is two weeks.
+	Age time.Duration
+	// EndWithBrowser makes the cookie end when the browser closes, unless the
+	// user asks to be kept signed in. The default is false.
+	EndWithBrowser bool
+}
+
+// ThrottleConfig limits failed attempts. An address is an IPv4 address or an
+// IPv6 /64.
+type ThrottleConfig struct {
+	// Disabled switches the throttle off. The default is on.
+	Disabled bool
+	// Window is how long failures count, from the first. The default is 15 minutes.
+	Window time.Duration
+	// PerNameAndAddress is the failures allowed for one name from one address.
+	// The default is 5.
+	PerNameAndAddress int
+	// PerAddress is the failures allowed from one address over all names. The
+	// default is 100.
+	PerAddress int
+	// PerName is the failures for one name, from anywhere, after which each
+	// address gets a single try. The owner thus always has one. The default is 50.
+	PerName int
+	// PerSecondFactor is the wrong codes allowed for one user, from anywhere.
+	// The default is 5.
+	PerSecondFactor int
+}
+
+// DjangoConfig matters beside a live Django site.
+type DjangoConfig struct {
+	// BackendPaths is the site's AUTHENTICATION_BACKENDS. A session that Django
+	// made must name one of them, and Regent's name the first. The default is
+	// "django.contrib.auth.backends.ModelBackend".
+	BackendPaths []string
+	// Rehash upgrades old hashes at sign-in, as Regent always does on a database
+	// of its own. That ends the user's other sessions, so Passwords.Hashing must
+	// match Django's exactly. The default is false.
+	Rehash bool
+}
+
+// complete checks c and fills in the defaults that need no database.
+func (c Config) complete() (Config, error) {
+	t := &c.Throttle
+	switch {
+	case c.DB == nil:
+		return c, errors.New("regent: Config.DB is required")
+	case c.SecretKey == "":
+		return c, errors.New("regent: Config.SecretKey is required; make one with `openssl rand -base64 48` and keep it secret")
+	case slices.Contains(c.SecretKeyFallbacks, ""):
+		return c, errors.New("regent: Config.SecretKeyFallbacks holds an empty key, with which anybody could sign")
+	case slices.Contains(c.Django.BackendPaths, ""):
+		return c, errors.New("regent: Config.Django.BackendPaths holds an empty path")
+	case c.Sessions.Age != 0 && c.Sessions.Age < time.Second:
+		return c, fmt.Errorf("regent: Config.Sessions.Age is %v; it must be a second or more", c.Sessions.Age)
+	case t.Window != 0 && t.Window < time.Second:
+		return c, fmt.Errorf("regent: Config.Throttle.Window is %v; it must be a second or more", t.Window)
+	case min(t.PerNameAndAddress, t.PerAddress, t.PerName, t.PerSecondFactor) < 0:
+		return c, errors.New("regent: Config.Throttle has a negative limit; to switch it off, set Disabled")
+	}
+	for i, prefix := range c.TrustedProxies {
+		if !prefix.IsValid() || prefix.Addr().Is4In6() {
+			return c, fmt.Errorf("regent: Config.TrustedProxies[%d] is not a prefix such as 10.0.0.0/8 or ::1/128", i)
+		}
+	}
+
+	c.Sessions.Age = cmp.Or(c.Sessions.Age, 14*24*time.Hour)
+	t.Window = cmp.Or(t.Window, 15*time.Minute)
+	t.PerNameAndAddress = cmp.Or(t.PerNameAndAddress, 5)
+	t.PerAddress = cmp.Or(t.PerAddress, 100)
+	t.PerName = cmp.Or(t.PerName, 50)
+	t.PerSecondFactor = cmp.Or(t.PerSecondFactor, 5)
+	c.Logger = cmp.Or(c.Logger, slog.Default())
+	if c.Now == nil {
+		c.Now = time.Now
+	}
+	if len(c.Backends) == 0 {
+		c.Backends = []authn.Backend{authn.ModelBackend{}}
+	}
+	if len(c.Django.BackendPaths) == 0 {
+		c.Django.BackendPaths = []string{"django.contrib.auth.backends.ModelBackend"}
+	}
+	if c.Passwords.Validators == nil {
+		c.Passwords.Validators = password.DefaultValidators()
+	}
+	return c, nil
+}

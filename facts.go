@@ -1,0 +1,73 @@
+package regent
+
+import (
+	"context"
+	"errors"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authz"
+)
+
+// requestUser reads a user with their facts: one query, and one more for a profile.
+func (a *Auth) requestUser(ctx context.Context, id int64) (user *authn.User, err error) {
+	if user, err = a.storedUser(ctx, id); err != nil {
+		return nil, err
+	}
+	return user, a.completeFacts(ctx, user)
+}
+
+func (a *Auth) storedUser(ctx context.Context, id int64) (*authn.User, error) {
+	if !a.ownStore() {
+		return a.store.Users().WithFacts(ctx, id)
+	}
+	user, err := a.users.ByID(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	user.Facts, err = a.store.Users().StubFacts(ctx, user)
+	return user, err
+}
+
+// loadFacts sets the Facts of users to what is stored now. A user who has been
+// deleted gets the anonymous user's.
+func (a *Auth) loadFacts(ctx context.Context, users ...*authn.User) error {
+	if !a.ownStore() {
+		if err := a.store.Users().LoadFacts(ctx, users...); err != nil {
+			return err
+		}
+		return a.completeFacts(ctx, users...)
+	}
+	for _, user := range users {
+		switch stored, err := a.storedUser(ctx, user.ID); {
+		case errors.Is(err, authn.ErrNotFound):
+			user.Facts = authz.NewSubject(authz.User{})
+		case err != nil:
+			return err
+		default:
+			user.Facts = stored.Facts
+		}
+	}
+	return a.completeFacts(ctx, users...)
+}
+
+// completeFacts is the one place where stored facts get what the store does not
+// know of.
+func (a *Auth) completeFacts(ctx context.Context, users ...*authn.User) error {
+	if !a.hasProfile() {
+		return nil
+	}
+	ids := make([]int64, len(users))
+	for i, user := range users {
+		ids[i] = user.ID
+	}
+	profiles, err := a.store.Users().Profiles(ctx, ids...)
+	if err != nil {
+		return err
+	}
+	for _, user := range users {
+		facts := user.Facts.User()
+		facts.Profile = profiles[facts.ID]
+		user.Facts = authz.NewSubject(facts)
+	}
+	return nil
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+var errNoProfileModel = errors.New("regent: the store has no Config.Profile")
+
+func (c Config) hasProfile() bool { return c.Profile != authz.Model{} }
+
+func (c Config) validateProfile() error {
+	if !c.hasProfile() {
+		return nil
+	}
+	if err := validateModels([]authz.Model{c.Profile}); err != nil {
+		return err
+	}
+	def := definition(c.Profile)
+	if f := def.Field("user_id"); def.Table == "" || f == nil || f.Kind != schema.Int && f.Kind != schema.Uint {
+		return fmt.Errorf("regent: the profile %v must come from store.ModelOf and have the integer column user_id", c.Profile)
+	}
+	return nil
+}
+
+// CreateProfile stores a user's row of [Config.Profile]. values gives columns as
+// typed; the others have their defaults.
+func (us Users) CreateProfile(ctx context.Context, userID int64, values map[string]string) error {
+	s := us.s
+	if !s.config.hasProfile() {
+		return errNoProfileModel
+	}
+	def := definition(s.config.Profile)
+	row, columns := reflect.New(def.Type), s.db.Table(def.Type).FieldMap
+	for name, text := range values {
+		column := columns[name]
+		if column == nil || column.IsPK || name == "user_id" {
+			return invalid(name, "it is not a column of the profile that can be set")
+		}
+		if err := checkText(name, text, maxSessionData); err != nil {
+			return err
+		}
+		if text != "" && column.ScanValue(row.Elem(), text) != nil {
+			return invalid(name, "%.50q is not a valid %v", text, column.IndirectType)
+		}
+	}
+	if err := columns["user_id"].ScanValue(row.Elem(), userID); err != nil {
+		return fmt.Errorf("regent: the profile's user_id: %w", err)
+	}
+	_, err := s.DB(ctx).NewInsert().Model(row.Interface()).Exec(ctx)
+	return failed(err)
+}
+
+// Profiles returns the users' rows of [Config.Profile] by user ID, each a pointer
+// to the model's struct. A user who has none is left out.
+func (us Users) Profiles(ctx context.Context, userIDs ...int64) (map[int64]any, error) {
+	s := us.s
+	if !s.config.hasProfile() {
+		return nil, errNoProfileModel
+	}
+	profiles := make(map[int64]any, len(userIDs))
+	if len(userIDs) == 0 {
+		return profiles, nil
+	}
+	def := definition(s.config.Profile)
+	rows := reflect.New(reflect.SliceOf(def.Pointer))
+	if err := s.DB(ctx).NewSelect().Model(rows.Interface()).Where("?TableAlias.user_id IN (?)", bun.List(userIDs)).Scan(ctx); err != nil {
+		return nil, failed(err)
+	}
+	for _, row := range rows.Elem().Seq2() {
+		id := int64(def.Field("user_id").Read(def.Row(row.Interface())).Lo) //nolint:gosec // it equals one of userIDs
+		if profiles[id] != nil {
+			return nil, fmt.Errorf("regent: user %d has several rows in %s; make user_id unique", id, def.Table)
+		}
+		profiles[id] = row.Interface()
+	}
+	return profiles, nil
+}

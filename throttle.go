@@ -1,0 +1,142 @@
+package regent
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/text/cases"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/store"
+)
+
+// Throttle runs try under the limits that guard sign-in, for an application's
+// own secrets. action, such as "invitation", keeps its counts apart, and name is
+// what is being guessed at. Any error from try counts as a failure, and is
+// returned. Past a limit try does not run, and the error is [authn.ErrThrottled].
+func (a *Auth) Throttle(ctx context.Context, action, name string, try func() error) error {
+	attempt, err := a.beginAttempt(ctx, "app:"+action, name)
+	if err != nil {
+		return err
+	}
+	if err := try(); err != nil {
+		return err
+	}
+	attempt.forgive(ctx)
+	return nil
+}
+
+// An attempt is counted as a failure before it is judged, and forgiven if it
+// succeeds, so that many at once cannot all pass the same check.
+type attempt struct {
+	a     *Auth
+	taken map[string]store.Tally
+}
+
+// beginAttempt counts a guess at name from the context's client.
+func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt, error) {
+	limits := a.config.Throttle
+	// Every spelling that finds one account shares its count.
+	name = strings.TrimSpace(name)
+	name = strings.TrimSpace(cases.Fold().String(norm.NFKC.String(name[:min(len(name), authn.MaxCredentialBytes)])))
+	address := addressOf(authn.ClientFrom(ctx))
+	pair, byName, byAddress := a.bucket(action, "pair", name, address), a.bucket(action, "name", name), a.bucket(action, "address", address)
+
+	buckets := []string{pair, byName}
+	// With no address, the count for it would be everybody's.
+	if address != "" {
+		buckets = append(buckets, byAddress)
+	}
+	return a.take(ctx, buckets, func(t map[string]store.Tally) (until []time.Time) {
+		if t[byAddress].Hits > limits.PerAddress {
+			until = append(until, t[byAddress].Ends)
+		}
+		if t[pair].Hits > limits.PerNameAndAddress {
+			until = append(until, t[pair].Ends)
+		}
+		// A name under attack from many addresses is not locked, which would lock
+		// its owner out. Instead each address gets a single try at it.
+		if t[byName].Hits > limits.PerName && t[pair].Hits > 1 {
+			until = append(until, slices.MinFunc([]time.Time{t[byName].Ends, t[pair].Ends}, time.Time.Compare))
+		}
+		return until
+	})
+}
+
+// beginCodeAttempt counts a guess at a second factor, from anywhere: a code is
+// too short to allow each address its own tries. Only who knows the password
+// gets here, and a new password starts a new count, which frees the owner.
+func (a *Auth) beginCodeAttempt(ctx context.Context, user *authn.User) (*attempt, error) {
+	bucket := a.bucket("second-factor", strconv.FormatInt(user.ID, 10), user.Password)
+	return a.take(ctx, []string{bucket}, func(t map[string]store.Tally) []time.Time {
+		if t[bucket].Hits > a.config.Throttle.PerSecondFactor {
+			return []time.Time{t[bucket].Ends}
+		}
+		return nil
+	})
+}
+
+// take counts one more in each bucket, unless blocked gives times to wait for.
+// A guess that is not judged is no failure, so it does not lengthen the wait.
+func (a *Auth) take(ctx context.Context, buckets []string, blocked func(map[string]store.Tally) []time.Time) (*attempt, error) {
+	if a.config.Throttle.Disabled {
+		return &attempt{a: a}, nil
+	}
+	taken, err := a.store.Throttle().Take(ctx, buckets, a.config.Throttle.Window, func(t map[string]store.Tally) error {
+		until := blocked(t)
+		if len(until) == 0 {
+			return nil
+		}
+		wait := slices.MaxFunc(until, time.Time.Compare).Sub(a.now()) + time.Second - 1
+		return &authn.ThrottledError{RetryAfter: max(wait.Truncate(time.Second), time.Second)}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &attempt{a, taken}, nil
+}
+
+// forgive takes back this attempt alone. Earlier failures stand, or an attacker
+// with an account of their own could wipe them.
+func (t *attempt) forgive(ctx context.Context) {
+	// A visitor who hangs up after giving the right password has not failed.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	if err := t.a.store.Throttle().Return(ctx, t.taken); err != nil {
+		t.a.config.Logger.WarnContext(ctx, "regent: an attempt stays counted as a failure", "error", err)
+	}
+	t.taken = nil
+}
+
+// unjudged reports whether err came from an outage rather than from the guess
+// or the guesser.
+func unjudged(ctx context.Context, err error) bool {
+	return ctx.Err() == nil && !errors.Is(err, authn.ErrRefused)
+}
+
+// bucket hashes its parts with the secret key, since people type passwords into
+// the name field.
+func (a *Auth) bucket(parts ...string) string {
+	sum := sha256.Sum256(fmt.Appendf(nil, "regent.throttle %q %q", a.config.SecretKey, parts))
+	return hex.EncodeToString(sum[:])
+}
+
+// addressOf takes an IPv6 /64 as one address, since one subscriber has it whole.
+func addressOf(client authn.Client) string {
+	switch addr := client.Addr.Unmap(); {
+	case addr.Is6():
+		prefix, _ := addr.Prefix(64) // 64 bits are within any IPv6 address.
+		return prefix.String()
+	case addr.Is4():
+		return addr.String()
+	}
+	return ""
+}

@@ -1,0 +1,172 @@
+package regent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/store"
+)
+
+// NewUser is what [Auth.CreateUser] takes. Only Username is required.
+type NewUser struct {
+	Username, Email     string
+	FirstName, LastName string
+	// Password is the password itself. If it is empty, the account gets an
+	// unusable one. It is not validated: see [Auth.ValidatePassword].
+	Password string `json:"-"`
+	// Inactive creates an account that must be activated before it can sign in.
+	Inactive bool
+	IsStaff  bool
+	// Extra holds further columns, of the profile or else of the user table, as
+	// typed. It may also hold "email", "first_name" and "last_name", so that the
+	// answers to [Auth.RequiredFields] can be passed as they are.
+	Extra map[string]string
+}
+
+// CreateUser creates an account, with its profile, in one transaction. A value
+// that is refused gives a [*store.FieldError], which wraps
+// [authn.ErrUsernameTaken] or, where users sign in by e-mail, [authn.ErrEmailTaken].
+func (a *Auth) CreateUser(ctx context.Context, n NewUser) (*authn.User, error) {
+	return a.createUser(ctx, n, false)
+}
+
+// CreateSuperuser is [Auth.CreateUser] for a superuser who is also staff. It
+// insists on the [Auth.RequiredFields].
+func (a *Auth) CreateSuperuser(ctx context.Context, n NewUser) (*authn.User, error) {
+	given := map[string]string{"email": n.Email, "first_name": n.FirstName, "last_name": n.LastName}
+	for _, f := range a.RequiredFields() {
+		if !f.Optional && strings.TrimSpace(given[f.Name]+n.Extra[f.Name]) == "" {
+			return nil, &store.FieldError{Field: f.Name, Err: errors.New("a value is required")}
+		}
+	}
+	return a.createUser(ctx, n, true)
+}
+
+// RequiredFields returns what a superuser needs beside a username: the column
+// that users sign in by, if that is another, then [UserConfig.RequiredFields].
+func (a *Auth) RequiredFields() []authn.Field {
+	fields := slices.Clone(a.config.Users.RequiredFields)
+	by := a.loginColumns()
+	if len(by) == 0 || slices.Contains(by, "username") || slices.ContainsFunc(fields, func(f authn.Field) bool { return f.Name == by[0] }) {
+		return fields
+	}
+	b, _ := a.modelBackend()
+	return slices.Insert(fields, 0, authn.Field{Name: by[0], Label: b.impl.(authn.ModelBackend).Label})
+}
+
+// loginColumns returns the columns that the model backends look names up in.
+func (a *Auth) loginColumns() (columns []string) {
+	for _, b := range a.backends {
+		if model, ok := b.impl.(authn.ModelBackend); ok {
+			columns = append(columns, model.By...)
+		}
+	}
+	return columns
+}
+
+func (a *Auth) createUser(ctx context.Context, n NewUser, superuser bool) (*authn.User, error) {
+	draft := authn.User{
+		Username: n.Username, Email: n.Email, FirstName: n.FirstName, LastName: n.LastName,
+		Password: password.Unusable(), IsActive: !n.Inactive, IsStaff: n.IsStaff || superuser, IsSuperuser: superuser,
+	}
+	own := map[string]*string{"email": &draft.Email, "first_name": &draft.FirstName, "last_name": &draft.LastName}
+	columns, profile := map[string]any{}, map[string]string{}
+	for name, value := range n.Extra {
+		switch {
+		case own[name] != nil:
+			*own[name] = value
+		case a.isProfileColumn(name):
+			profile[name] = value
+		default:
+			columns[name] = value
+		}
+	}
+	if n.Password != "" {
+		var err error
+		if draft.Password, err = a.passwords.Hash(ctx, n.Password); err != nil {
+			return nil, err
+		}
+	}
+
+	var user authn.User
+	err := a.store.InTx(context.WithValue(ctx, profileValuesKey{}, profile), func(ctx context.Context) error {
+		user = draft
+		if err := a.checkLoginNames(ctx, &user); err != nil {
+			return err
+		}
+		return a.insertUser(ctx, &user, columns)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &user, nil
+}
+
+// checkLoginNames stops a new account from taking, or making ambiguous, the
+// e-mail address that somebody else signs in by.
+func (a *Auth) checkLoginNames(ctx context.Context, user *authn.User) error {
+	by := a.loginColumns()
+	if !slices.Contains(by, "email") {
+		return nil
+	}
+	if err := a.store.Identities().Lock(ctx); err != nil {
+		return err
+	}
+	if err := a.checkEmailFree(ctx, user.Email, 0); err != nil || !slices.Contains(by, "username") {
+		return err
+	}
+	err := a.checkEmailFree(ctx, authn.NormalizeUsername(user.Username), 0)
+	if errors.Is(err, authn.ErrEmailTaken) {
+		return &store.FieldError{Field: "username", Err: authn.ErrUsernameTaken}
+	}
+	return err
+}
+
+func (a *Auth) checkEmailFree(ctx context.Context, email string, owner int64) error {
+	if email = strings.TrimSpace(email); email == "" {
+		return nil
+	}
+	holders, err := a.users.Find(ctx, "email", email)
+	if slices.ContainsFunc(holders, func(u *authn.User) bool { return u.ID != owner }) {
+		return &store.FieldError{Field: "email", Err: authn.ErrEmailTaken}
+	}
+	return err
+}
+
+// userSaved runs inside the store's transaction, whoever saves the user.
+func (a *Auth) userSaved(ctx context.Context, user *authn.User, created bool) error {
+	if created && a.hasProfile() {
+		values, _ := ctx.Value(profileValuesKey{}).(map[string]string)
+		if err := a.store.Users().CreateProfile(ctx, user.ID, values); err != nil {
+			return err
+		}
+	}
+	if hook := a.config.Hooks.UserSaved; hook != nil {
+		// A user that the hook creates must not get this one's values.
+		return hook(context.WithValue(ctx, profileValuesKey{}, nil), user, created)
+	}
+	return nil
+}
+
+func (a *Auth) checkUserConfig(ctx context.Context) error {
+	for i, f := range a.config.Users.RequiredFields {
+		if slices.Contains([]string{"", "id", "username", "password"}, f.Name) {
+			return fmt.Errorf("regent: Config.Users.RequiredFields[%d] cannot be named %q", i, f.Name)
+		}
+	}
+	if a.ownStore() {
+		return nil
+	}
+	for _, column := range a.loginColumns() {
+		// An empty value checks the column and sends no query.
+		if _, err := a.users.Find(ctx, column, ""); err != nil {
+			return fmt.Errorf("regent: ModelBackend.By: %w", err)
+		}
+	}
+	return nil
+}
