@@ -15,8 +15,9 @@ import (
 )
 
 // Auth is one site's authentication and authorization. It is safe for
-// concurrent use, starts no goroutine, and needs no closing. Give a method a
-// context from [store.WithTx] to run it in your own transaction.
+// concurrent use, and needs no closing: its only goroutines send reset mail (see
+// [Auth.WaitForMail]). Give a method a context from [store.WithTx] to run it in
+// your own transaction.
 type Auth struct {
 	// config has its defaults filled in.
 	config    Config
@@ -25,6 +26,7 @@ type Auth struct {
 	passwords *password.Hasher
 	codec     *session.Codec
 	backends  []backend
+	outbox    outbox
 }
 
 // New checks config and wires a site. It works on an empty database, so that
@@ -45,6 +47,9 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 		return nil, err
 	}
 	if a.passwords, err = a.newHasher(ctx); err != nil {
+		return nil, err
+	}
+	if err := a.bindSecondFactor(); err != nil {
 		return nil, err
 	}
 	err = a.bindBackends(authn.Services{

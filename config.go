@@ -12,7 +12,9 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/mail"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/authn/reset"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/store"
 )
@@ -28,6 +30,16 @@ type Config struct {
 	// SecretKeyFallbacks are earlier keys. What they signed is still accepted,
 	// and they sign nothing. The default is none.
 	SecretKeyFallbacks []string
+
+	// SiteURL is the site's public address, such as "https://news.example.org".
+	// Links in mail are built from it, never from a request. The default is none.
+	SiteURL string
+	// SiteName is what pages and mail call the site. The default is the host of SiteURL.
+	SiteName string
+	// Mail sends mail, and with SiteURL switches password reset on. The default is none.
+	Mail mail.Sender
+	// MailFrom is the default sender, such as "News <news@example.org>". Mail requires it.
+	MailFrom string
 
 	// Models are the application's models, which get permissions. The default is none.
 	Models []authz.Model
@@ -80,6 +92,11 @@ type PasswordConfig struct {
 	// Validators judge new passwords. The default, nil, is
 	// [password.DefaultValidators]; an empty list accepts any.
 	Validators password.Validators
+	// ResetTimeout is how long a reset link lasts. The default is three days.
+	ResetTimeout time.Duration
+	// ResetTokens makes and checks the tokens of reset links, and enforces their
+	// timeout. The default is Django's, under the secret key.
+	ResetTokens reset.Tokens
 }
 
 // SessionConfig says how long sessions last.
@@ -122,6 +139,9 @@ type DjangoConfig struct {
 	// of its own. That ends the user's other sessions, so Passwords.Hashing must
 	// match Django's exactly. The default is false.
 	Rehash bool
+	// TimeZone is the site's TIME_ZONE, on whose wall clock reset links count. The
+	// default is Storage.TimeZone, else UTC.
+	TimeZone *time.Location
 }
 
 // complete checks c and fills in the defaults that need no database.
@@ -168,5 +188,6 @@ func (c Config) complete() (Config, error) {
 	if c.Passwords.Validators == nil {
 		c.Passwords.Validators = password.DefaultValidators()
 	}
-	return c, nil
+	err := errors.Join(c.completeSite(), c.checkMail(), c.completeReset())
+	return c, err
 }
