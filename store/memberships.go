@@ -29,7 +29,9 @@ func (us Users) SetGroups(ctx context.Context, userID int64, groupIDs ...int64) 
 }
 
 // ClearGroups takes a user out of every group.
-func (us Users) ClearGroups(ctx context.Context, userID int64) error { return us.SetGroups(ctx, userID) }
+func (us Users) ClearGroups(ctx context.Context, userID int64) error {
+	return us.SetGroups(ctx, userID)
+}
 
 func (us Users) editGroups(ctx context.Context, userID int64, e edit, groupIDs []int64) error {
 	s := us.s

@@ -29,7 +29,9 @@ type permissionRow struct {
 // permissionRows returns the permissions p, of content types t, that meet a condition.
 func (s *Store) permissionRows(ctx context.Context, where fragment) ([]permissionRow, error) {
 	return collect(ctx, s,
-		func(p *permissionRow) []any { return []any{&p.id, &p.contentType, &p.App, &p.Model, &p.Codename, &p.Description} },
+		func(p *permissionRow) []any {
+			return []any{&p.id, &p.contentType, &p.App, &p.Model, &p.Codename, &p.Description}
+		},
 		`SELECT p.id, t.id, t.app_label, t.model, p.codename, p.name
 		FROM auth_permission p JOIN django_content_type t ON t.id = p.content_type_id WHERE ?`, where)
 }

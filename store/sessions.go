@@ -23,7 +23,9 @@ type Sessions struct{ s *Store }
 // Sessions returns the store's sessions.
 func (s *Store) Sessions() Sessions { return Sessions{s} }
 
-func isSessionKey(key string) bool { return key != "" && checkText("session_key", key, maxSessionKey) == nil }
+func isSessionKey(key string) bool {
+	return key != "" && checkText("session_key", key, maxSessionKey) == nil
+}
 
 func (ss Sessions) live(key string) fragment {
 	return bun.SafeQuery("? AND expire_date > ?", ss.s.exact("session_key", key), ss.s.timeArg(ss.s.now()))

@@ -157,10 +157,10 @@ func (us Users) readInto(users *[]*authn.User) func(*sql.Rows) error {
 
 // A userRow is what userSelection reads. A custom table's text may be NULL.
 type userRow struct {
-	id                                        int64
-	username, first, last, email, password    sql.NullString
-	active, staff, superuser                  sql.NullBool
-	lastLogin, joined                         time.Time
+	id                                     int64
+	username, first, last, email, password sql.NullString
+	active, staff, superuser               sql.NullBool
+	lastLogin, joined                      time.Time
 }
 
 func (r *userRow) fields(s *Store) []any {
