@@ -11,7 +11,7 @@ import (
 // A User is a row of Django's user table. A nil *User is the anonymous user,
 // as is one with no ID.
 type User struct {
-	ID        int64  `json:"id"`
+	ID        int64  `json:"id" bun:",pk,autoincrement"`
 	Username  string `json:"username"`
 	FirstName string `json:"first_name"`
 	LastName  string `json:"last_name"`
