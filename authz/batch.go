@@ -43,7 +43,7 @@ func (e *Engine) batch(ctx context.Context, perm string, n int, at func(int) (*S
 			return nil, fmt.Errorf("item %d: %w", i, err)
 		}
 	}
-	if err := e.decide(ctx, checks); err != nil {
+	if err := e.decideAndLog(ctx, checks); err != nil {
 		return nil, err
 	}
 	allowed := make([]bool, n)

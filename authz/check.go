@@ -76,7 +76,7 @@ func (e *Engine) HasObjectPerms(ctx context.Context, who *Subject, obj any, perm
 			return false, err
 		}
 	}
-	if err := e.decide(ctx, checks); err != nil {
+	if err := e.decideAndLog(ctx, checks); err != nil {
 		return false, err
 	}
 	for _, c := range checks {
@@ -94,7 +94,7 @@ func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target
 		who = &anonymous
 	}
 	program := q.fast.Load()
-	if program != nil && who.advisor == nil && !e.config.ForceInterpreter && ctx.Err() == nil {
+	if program != nil && who.advisor == nil && !e.config.ForceInterpreter && !e.logging(ctx) && ctx.Err() == nil {
 		env := plan.Env{User: &who.facts, Object: on.row}
 		if program.ReadsNow {
 			env.Now = schema.OfTime(e.config.Now())
@@ -108,7 +108,7 @@ func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target
 		}
 	}
 	checks := [1]check{{q: q, who: who, target: on}}
-	if err := e.decide(ctx, checks[:]); err != nil {
+	if err := e.decideAndLog(ctx, checks[:]); err != nil {
 		return false, err
 	}
 	return checks[0].allowed, nil

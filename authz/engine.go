@@ -5,7 +5,9 @@ import (
 	"context"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -39,6 +41,13 @@ type Config struct {
 	// http.send, net.lookup_ip_addr, opa.runtime, json.match_schema and
 	// json.verify_schema. Default: none.
 	UnsafeBuiltins []string
+	// WarningsAreErrors refuses rules of which [Engine.Warnings] would warn.
+	// Default: false.
+	WarningsAreErrors bool
+	// DecisionLog gets a record at level Info for each check: who, what, and the
+	// rule or reasons, with no value from the input but what a reason quotes.
+	// While it is enabled a check costs as much as [Engine.Explain]. Default: none.
+	DecisionLog *slog.Logger
 }
 
 // An Engine decides checks. It is safe for concurrent use.
@@ -50,6 +59,8 @@ type Engine struct {
 	// loader is nil unless the source is a database.
 	loader plan.Loader
 	rules  atomic.Pointer[ruleSet]
+	// reloading keeps a slow reload from overwriting a later one.
+	reloading sync.Mutex
 }
 
 // New checks the models and compiles the policies, strictly. Its error lists

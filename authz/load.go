@@ -5,24 +5,24 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 	"sync"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/authz/internal/interpret"
+	"github.com/regent-auth/regent/authz/internal/lint"
 	"github.com/regent-auth/regent/authz/internal/source"
 	"github.com/regent-auth/regent/authz/internal/specialize"
 )
-
-// builtinFolder keeps the built-in files' names apart from the application's.
-const builtinFolder = "<regent>/"
 
 // A ruleSet is all that comes from one set of policies. A call loads it once,
 // so that a reload never gives one call a mix of two.
 type ruleSet struct {
 	policies    *interpret.Policies
 	specializer *specialize.Specializer
+	lint        lint.Report
 	declared    map[string]*permission
 	stored      sync.Map // name to *permission
 }
@@ -37,11 +37,15 @@ func (r *ruleSet) find(name string) *permission {
 }
 
 func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
-	builtin, err := loadBuiltin(e.config.BuiltinPolicies)
+	builtin, err := source.LoadBuiltin(e.config.BuiltinPolicies)
 	if err != nil {
 		return nil, fmt.Errorf("regent: the built-in policies:\n%w", err)
 	}
 	modules, err := source.Load(fsys)
+	if err != nil {
+		return nil, fmt.Errorf("regent: the policies:\n%w", err)
+	}
+	report, err := e.lint(ctx, modules, builtin)
 	if err != nil {
 		return nil, fmt.Errorf("regent: the policies:\n%w", err)
 	}
@@ -52,7 +56,7 @@ func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
 	if len(compiled.Compiler.GetRulesExact(entryPoints[ViaAny])) == 0 {
 		return nil, errors.New("regent: BuiltinPolicies must define allow in package regent")
 	}
-	rules := &ruleSet{policies: compiled, specializer: specialize.New(compiled), declared: map[string]*permission{}}
+	rules := &ruleSet{policies: compiled, lint: report, specializer: specialize.New(compiled), declared: map[string]*permission{}}
 	for _, declared := range e.declared {
 		p := e.newPermission(rules, declared)
 		rules.declared[p.name] = p
@@ -66,24 +70,45 @@ func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
 	return rules, nil
 }
 
-func loadBuiltin(fsys fs.FS) ([]*ast.Module, error) {
-	modules, err := source.Load(fsys)
-	for i, module := range modules {
-		file := builtinFolder + module.Package.Location.File
-		ast.WalkNodes(module, func(n ast.Node) bool {
-			if n.Loc() != nil {
-				n.Loc().File = file
-			}
-			return false
-		})
-		modules[i] = module
+// lint asks the source only about names that no model has, so that rules for
+// Go models load before the database has its tables.
+func (e *Engine) lint(ctx context.Context, modules, builtin []*ast.Module) (lint.Report, error) {
+	if len(modules) == 0 && e.profile == nil {
+		return lint.Report{}, nil
 	}
-	return modules, err
+	world := lint.World{Models: slices.Collect(maps.Values(e.models))}
+	if e.profile != nil {
+		world.Profile = e.profile.Record
+	}
+	check := func(perms []Permission) lint.Report {
+		for _, p := range perms {
+			world.Add(p.App, p.Model, p.Codename, p.Action())
+		}
+		return lint.Check(world, modules, builtin)
+	}
+	report := check(e.declared)
+	var unread error
+	if report.Strangers && e.config.Source != nil {
+		if stored, err := e.config.Source.Permissions(ctx); err != nil {
+			unread = fmt.Errorf("and the stored permissions could not be read: %w", err)
+		} else {
+			report = check(stored)
+		}
+	}
+	if e.config.WarningsAreErrors {
+		report.Errors = append(report.Errors, report.Warnings...)
+	}
+	if err := report.Errors.Err(); err != nil {
+		return report, errors.Join(err, unread)
+	}
+	return report, nil
 }
 
 // Reload swaps the application's policies for those in fsys. Checks under way
 // finish on the old ones, which also stay if the new ones have a mistake.
 func (e *Engine) Reload(ctx context.Context, fsys fs.FS) error {
+	e.reloading.Lock()
+	defer e.reloading.Unlock()
 	rules, err := e.load(ctx, fsys)
 	if err != nil {
 		return err

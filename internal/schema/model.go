@@ -91,6 +91,22 @@ func (r *Record) Relation(name string) *Relation {
 // Points reports whether obj is a pointer, nil or not, to r's type.
 func (r *Record) Points(obj any) bool { return reflect.TypeOf(obj) == r.Pointer }
 
+// VisibleNames returns the names of the columns and relations that rules can read.
+func (r *Record) VisibleNames() []string {
+	var names []string
+	for _, f := range r.Fields {
+		if f.Visible() {
+			names = append(names, f.Name)
+		}
+	}
+	for _, rel := range r.Relations {
+		if rel.Visible() {
+			names = append(names, rel.Name)
+		}
+	}
+	return names
+}
+
 // Row returns obj's address, or nil unless obj points to a struct of r's type.
 func (r *Record) Row(obj any) Row {
 	if !r.Points(obj) {

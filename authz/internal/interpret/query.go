@@ -33,10 +33,7 @@ func (p *Policies) Solve(ctx context.Context, body ast.Body, input ast.Object, t
 	if now, ok := nowIn(input); ok {
 		query = query.WithTime(now)
 	}
-	for _, tracer := range tracers {
-		query = query.WithQueryTracer(tracer)
-	}
-	solutions, err := query.Run(ctx)
+	solutions, err := traced(ctx, query, tracers).Run(ctx)
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}

@@ -96,6 +96,7 @@ func (f *frame) checkNames(v, other *value) {
 		if s.names[r][lit.text] {
 			continue
 		}
+		f.strangers = true
 		choices := slices.Collect(maps.Keys(s.names[r]))
 		problem := found(lit.at, "no model has the %s %q; %s", roleNouns[r], lit.text, source.Suggest(lit.text, choices))
 		switch {

@@ -16,6 +16,8 @@ import (
 type record struct {
 	def   *schema.Record
 	fixed *fixedRecord
+	// flat means that def's relations are left out, as the profile's are.
+	flat bool
 }
 
 type fixedRecord struct {
@@ -64,7 +66,7 @@ func userValue(profile *schema.Record) *value {
 		r.absent["profile"] = "input.user has no profile, since none is configured; set Config.Profile"
 	} else {
 		const path = "input.user.profile"
-		r.fields["profile"] = &value{kinds: object, record: &record{def: profile}, nullable: path, ifSet: []string{path, signedIn[0]}, holdsProfile: true}
+		r.fields["profile"] = &value{kinds: object, record: &record{def: profile, flat: true}, nullable: path, ifSet: []string{path, signedIn[0]}, holdsProfile: true}
 	}
 	return fixed("input.user", r)
 }
@@ -133,18 +135,7 @@ func (r *record) names() []string {
 	if r.fixed != nil {
 		return slices.Collect(maps.Keys(r.fixed.fields))
 	}
-	var names []string
-	for _, f := range r.def.Fields {
-		if f.Visible() {
-			names = append(names, f.Name)
-		}
-	}
-	for _, rel := range r.def.Relations {
-		if rel.Visible() {
-			names = append(names, rel.Name)
-		}
-	}
-	return names
+	return slices.DeleteFunc(r.def.VisibleNames(), func(name string) bool { return r.flat && r.def.Relation(name) != nil })
 }
 
 // field returns the field of the record v. If rules cannot have it, refusal
@@ -154,14 +145,17 @@ func (c *checker) field(v *value, name string) (field *value, refusal string) {
 		return r.fields[name], r.absent[name] + r.closed
 	}
 	def := v.record.def
-	if c.profile != nil && def.Type == c.profile.Type {
-		c.readProfile(name)
+	if c.profile != nil && def.Type == c.profile.Type && def.Field(name) != nil {
+		c.profileRead[name] = true
 	}
 	var hidden bool
 	if f := def.Field(name); f != nil {
 		field, hidden, refusal = column(v, f), f.Hidden, f.Unreadable
 	} else if rel := def.Relation(name); rel != nil {
 		field, hidden, refusal = related(v, rel), rel.Hidden, rel.Unreadable
+		if v.record.flat {
+			refusal = "they see a profile's columns, and none of its relations"
+		}
 	}
 	switch {
 	case hidden:
@@ -260,22 +254,11 @@ func mayBeMissing(def *schema.Record, rel *schema.Relation) bool {
 	return !isParent(def, rel) || rel.From.Nullable
 }
 
-func (c *checker) readProfile(name string) {
-	if rel := c.profile.Relation(name); rel != nil {
-		c.profileRead[name] = true
-		if rel.From != nil {
-			c.profileRead[rel.From.Name] = true
-		}
-	} else if c.profile.Field(name) != nil {
-		c.profileRead[name] = true
-	}
-}
-
 // lose notes that vs go where they cannot be followed.
 func (c *checker) lose(vs ...*value) {
 	if !every(vs, func(v *value) bool { return !v.holdsProfile }) {
-		for _, name := range (&record{def: c.profile}).names() {
-			c.readProfile(name)
+		for _, name := range (&record{def: c.profile, flat: true}).names() {
+			c.profileRead[name] = true
 		}
 	}
 }

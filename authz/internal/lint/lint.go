@@ -1,6 +1,7 @@
 package lint
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -24,17 +25,61 @@ type World struct {
 // A Permission is one that a check may name.
 type Permission struct{ App, Model, Codename, Action string }
 
+// Add adds a permission.
+func (w *World) Add(app, model, codename, action string) {
+	w.Permissions = append(w.Permissions, Permission{app, model, codename, action})
+}
+
 // A Report is what [Check] found.
 type Report struct {
 	Errors, Warnings source.Problems
-	// ProfileFields names, in order, the profile's columns and relations that
-	// rules may read. It errs towards too many.
+	// Strangers means that some name is unknown that more permissions might explain.
+	Strangers bool
+	// ProfileFields names, in order, the profile's columns that rules may read.
+	// It errs towards too many.
 	ProfileFields []string
 }
 
 // Check examines an application's modules, which may refer to the built-in
 // ones. It changes neither.
 func Check(world World, modules, builtin []*ast.Module) Report {
+	c := newChecker(world)
+	if problems := c.read(modules, builtin); problems != nil {
+		return Report{Errors: problems}
+	}
+	c.checkPackages()
+	for _, file := range c.files {
+		for _, rule := range file.Rules {
+			c.checkRule(file, rule)
+		}
+	}
+	return c.report()
+}
+
+// CheckTests reports the references of tests to rules that do not exist, which
+// would make a test that starts with "not" pass for ever.
+func CheckTests(tests, others []*ast.Module) source.Problems {
+	c := newChecker(World{})
+	if problems := c.read(tests, others); problems != nil {
+		return problems
+	}
+	for _, file := range c.files[:len(tests)] {
+		ast.WalkExprs(file.Module, func(expr *ast.Expr) bool {
+			f := &frame{checker: c, at: cmp.Or(expr.Location, file.Package.Location)}
+			ast.WalkRefs(expr, func(ref ast.Ref) bool {
+				if ref.HasPrefix(ast.DefaultRootRef) {
+					f.document(ref)
+				}
+				return false
+			})
+			c.findings = append(c.findings, f.findings...)
+			return true
+		})
+	}
+	return c.report().Errors
+}
+
+func (c *checker) read(modules, builtin []*ast.Module) source.Problems {
 	// These stages spell out imports and give each local variable its own name.
 	compiler := ast.NewCompiler().WithOnlyStagesUpTo(ast.StageRewriteLocalVars).SetErrorLimit(0)
 	all := slices.Concat(modules, builtin)
@@ -43,21 +88,13 @@ func Check(world World, modules, builtin []*ast.Module) Report {
 		named[strconv.Itoa(i)] = module
 	}
 	if compiler.Compile(named); compiler.Failed() {
-		return Report{Errors: source.ProblemsOf(compiler.Errors).Sorted()}
+		return source.ProblemsOf(compiler.Errors).Sorted()
 	}
-
-	c := newChecker(world)
 	for i := range all {
 		c.add(compiler.Modules[strconv.Itoa(i)], i >= len(modules))
 	}
 	c.link()
-	c.checkPackages()
-	for _, file := range c.files {
-		for _, rule := range file.Rules {
-			c.checkRule(file, rule)
-		}
-	}
-	return c.report()
+	return nil
 }
 
 // A checker holds the state of one run of [Check].
@@ -76,6 +113,7 @@ type checker struct {
 	user     *value
 
 	findings    []finding
+	strangers   bool
 	profileRead map[string]bool
 }
 
@@ -141,5 +179,5 @@ func (c *checker) report() Report {
 			}
 		}
 	}
-	return Report{r.Errors.Sorted(), r.Warnings.Sorted(), slices.Sorted(maps.Keys(c.profileRead))}
+	return Report{r.Errors.Sorted(), r.Warnings.Sorted(), c.strangers, slices.Sorted(maps.Keys(c.profileRead))}
 }

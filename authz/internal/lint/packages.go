@@ -171,7 +171,7 @@ func (c *checker) placePackage(f *file) {
 	}
 	// With no scope its rules go unchecked: their errors would follow from this one.
 	at, name := f.Package.Location, strings.Join(f.path, ".")
-	f.scope = nil
+	f.scope, c.strangers = nil, true
 	switch app := c.scopeOf(f.path[1:2]); {
 	case app == nil && f.node.used:
 		c.fail(at, "package %s names no known app; %s. Shared helpers go outside rules, as in package lib.%s", name, strings.TrimSuffix(source.Suggest(f.path[1], c.everything.childNames()), "?"), f.path[len(f.path)-1])

@@ -14,16 +14,21 @@ import (
 const maxNesting = 100
 
 // Load parses every .rego file of fsys but the tests, in name order.
-func Load(fsys fs.FS) ([]*ast.Module, error) {
-	return load(fsys, func(name string) bool { return strings.HasSuffix(name, ".rego") && !isTest(name) })
-}
+func Load(fsys fs.FS) ([]*ast.Module, error) { return load(fsys, "", IsRules) }
+
+// LoadBuiltin is [Load] for the built-in policies, whose file names it keeps
+// apart from an application's.
+func LoadBuiltin(fsys fs.FS) ([]*ast.Module, error) { return load(fsys, "<regent>/", IsRules) }
 
 // LoadTests parses the _test.rego files of fsys, in name order.
-func LoadTests(fsys fs.FS) ([]*ast.Module, error) { return load(fsys, isTest) }
+func LoadTests(fsys fs.FS) ([]*ast.Module, error) { return load(fsys, "", isTest) }
+
+// IsRules reports whether a file of that name holds rules.
+func IsRules(name string) bool { return strings.HasSuffix(name, ".rego") && !isTest(name) }
 
 func isTest(name string) bool { return strings.HasSuffix(name, "_test.rego") }
 
-func load(fsys fs.FS, wanted func(string) bool) ([]*ast.Module, error) {
+func load(fsys fs.FS, prefix string, wanted func(string) bool) ([]*ast.Module, error) {
 	files, err := Read(fsys, wanted)
 	if err != nil {
 		return nil, err
@@ -31,7 +36,7 @@ func load(fsys fs.FS, wanted func(string) bool) ([]*ast.Module, error) {
 	var modules []*ast.Module
 	var problems Problems
 	for _, file := range files {
-		module, err := Parse(file)
+		module, err := Parse(File{prefix + file.Name, file.Text})
 		if err != nil {
 			problems = append(problems, ProblemsOf(err)...)
 			continue

@@ -1,0 +1,230 @@
+// Package explain says why the policies decided as they did, from a trace of
+// OPA's interpreter. It decides nothing itself.
+package explain
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/authz/internal/interpret"
+)
+
+var (
+	builtinRoot = ast.MustParseRef("data.regent")
+	decision    = ast.MustParseRef("data.regent.allow")
+)
+
+// An Explanation is why one check came out as it did. authz.Decision
+// documents the fields.
+type Explanation struct {
+	Allowed, Denied bool
+	Reasons         []Reason
+	Facts           []Fact
+}
+
+// Explain evaluates the decision on input, and then any rule of the
+// application that might have allowed it.
+func Explain(ctx context.Context, policies *interpret.Policies, input ast.Object) (Explanation, error) {
+	t := NewTrace()
+	t.facts.watch(input)
+	if _, err := policies.Value(ctx, decision, input, t); err != nil {
+		return Explanation{}, err
+	}
+	var e Explanation
+	if i := slices.IndexFunc(t.byName[decision.String()], (*attempt).isTrue); i >= 0 {
+		e.Allowed, e.Reasons = true, []Reason{about(granting(t.byName[decision.String()][i]))}
+	} else if e.Reasons = t.denials(); e.Reasons != nil {
+		e.Denied = true
+	} else {
+		r := reader{now: field(input, "now")}
+		builtin := r.builtinUnmet(t)
+		for _, rule := range candidates(input) {
+			if len(t.byName[rule.String()]) == 0 {
+				// The decision did not need this rule, so a failure in it is only one more unmet condition.
+				if _, err := policies.Value(ctx, rule, input, t); err != nil && ctx.Err() != nil {
+					return Explanation{}, err
+				}
+			}
+			e.Reasons = append(e.Reasons, r.ruleUnmet(t.byName[rule.String()])...)
+		}
+		slices.SortStableFunc(e.Reasons, byPlace)
+		e.Reasons = append(e.Reasons, builtin...)
+	}
+	e.Facts = t.facts.list
+	return e, nil
+}
+
+func byPlace(a, b Reason) int {
+	return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
+}
+
+func nameOf(rule *ast.Rule) string { return rule.Head.Ref()[0].String() }
+
+// granting follows the built-in rules down to the last allow on the way.
+func granting(a *attempt) *ast.Rule {
+	rule := a.rule
+	for ; a != nil; a = a.through {
+		if strings.HasPrefix(nameOf(a.rule), "allow") && a.isTrue() {
+			rule = a.rule
+		}
+		if !isBuiltin(a.rule) {
+			break
+		}
+	}
+	return rule
+}
+
+// denials returns each reason with the rule that first gave it: the built-in
+// rules pass on those of the application.
+func (t *Trace) denials() []Reason {
+	var reasons []Reason
+	given := map[string]bool{}
+	for _, own := range []bool{true, false} {
+		for _, a := range t.all {
+			if nameOf(a.rule) != "deny" || isBuiltin(a.rule) == own || a.parent == nil || a.parent.rule == nil || !isBuiltin(a.parent.rule) {
+				continue
+			}
+			for _, text := range a.reasons() {
+				if own || !given[text] {
+					reason := about(a.rule)
+					reason.Text, given[text] = text, true
+					reasons = append(reasons, reason)
+				}
+			}
+		}
+	}
+	slices.SortStableFunc(reasons, byPlace)
+	return reasons
+}
+
+func (a *attempt) reasons() []string {
+	var texts []string
+	for _, value := range a.values {
+		members := []*ast.Term{value}
+		if set, ok := value.Value.(ast.Set); ok && a.rule.Head.RuleKind() == ast.SingleValue {
+			members = set.Slice()
+		}
+		for _, member := range members {
+			text, ok := member.Value.(ast.String)
+			if !ok {
+				text = ast.String(member.String())
+			}
+			texts = append(texts, string(text))
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(texts)))
+}
+
+func field(input ast.Value, name string) ast.Value {
+	value, _ := input.Find(ast.Ref{ast.StringTerm(name)}) // What is absent is nil.
+	return value
+}
+
+// candidates names the application's rules that can grant in this check.
+func candidates(input ast.Value) []ast.Ref {
+	packages := []ast.Ref{ast.MustParseRef("data.rules")}
+	for _, name := range []string{"app", "model"} {
+		if part := field(input, name); part != nil && (name == "app" || field(input, "obj") != nil) {
+			packages = append(packages, packages[len(packages)-1].Append(ast.NewTerm(part)))
+		}
+	}
+	var rules []ast.Ref
+	for _, path := range packages {
+		for _, name := range []string{"allow", "allow_anyone", "allow_inactive"} {
+			rules = append(rules, path.Append(ast.StringTerm(name)))
+		}
+	}
+	return rules
+}
+
+var audiences = map[string]string{"allow": "an active, signed-in user", "allow_inactive": "an inactive user"}
+
+func (r reader) ruleUnmet(attempts []*attempt) []Reason {
+	var reasons []Reason
+	for _, a := range attempts {
+		reason := r.unmet(a.rule, a, 0)
+		switch audience := audiences[nameOf(a.rule)]; {
+		case a.rule.Default && !a.isTrue():
+			continue
+		case a.isTrue() && audience != "":
+			reason = about(a.rule)
+			reason.Text = "the rule holds, but " + nameOf(a.rule) + " grants only to " + audience
+		case a.held:
+			reason = about(a.rule)
+			reason.Values = show(a.values[0].Value, false)
+		}
+		reasons = append(reasons, reason)
+	}
+	return reasons
+}
+
+// builtinUnmet returns the conditions under which something stored would have
+// allowed: that the user is active, and that input.perm is in one of their lists.
+func (r reader) builtinUnmet(t *Trace) []Reason {
+	var reasons []Reason
+	for _, a := range t.all {
+		if a.held || a.failed == nil || !isBuiltin(a.rule) || !a.onlyBuiltin() {
+			continue
+		}
+		if reason := r.unmet(a.rule, a, maxDepth); strings.HasPrefix(reason.Text, "input.perm in ") || nameOf(a.rule) == "is_active" {
+			reasons = append(reasons, reason)
+		}
+	}
+	slices.SortStableFunc(reasons, byPlace)
+	return reasons
+}
+
+// onlyBuiltin reports whether only built-in rules led to a.
+func (a *attempt) onlyBuiltin() bool {
+	for ; a != nil; a = a.parent {
+		if a.rule != nil && !isBuiltin(a.rule) {
+			return false
+		}
+	}
+	return true
+}
+
+// Unmet says where the rule that starts at the given place stopped, if it did.
+func (t *Trace) Unmet(at *ast.Location) []Reason {
+	for _, a := range slices.Backward(t.all) {
+		if start := a.rule.Location; start.File == at.File && start.Offset == at.Offset && a.failed != nil {
+			return []Reason{reader{}.unmet(a.rule, a, 0)}
+		}
+	}
+	return nil
+}
+
+const nothing = "nothing allows it"
+
+// Summary returns the reasons on one line, less the values that conditions met.
+func (e Explanation) Summary() string {
+	var parts []string
+	if !e.Allowed && !e.Denied {
+		parts = append(parts, nothing)
+	}
+	for _, r := range e.Reasons {
+		if r.Values = ""; e.Allowed || e.Denied || !r.Builtin {
+			parts = append(parts, r.String())
+		}
+	}
+	return strings.Join(parts, "; ")
+}
+
+// String returns the verdict on one line, and the reasons below it.
+func (e Explanation) String() string {
+	var b strings.Builder
+	switch {
+	case e.Allowed:
+		b.WriteString("allowed")
+	case e.Denied:
+		b.WriteString("refused: a rule denies it")
+	default:
+		b.WriteString("refused: " + nothing)
+	}
+	Write(&b, "  ", e.Reasons)
+	return b.String()
+}
