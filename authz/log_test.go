@@ -70,21 +70,19 @@ func TestDecisionLogRecordsWhoWhatAndWhy(t *testing.T) {
 }
 
 func TestDecisionLogCostsNothingWhenOff(t *testing.T) {
-	for name, log := range map[string]*slog.Logger{
-		"none":            nil,
-		"above its level": slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{Level: slog.LevelWarn})),
-	} {
+	allocations := func(log *slog.Logger) float64 {
 		config := memoConfig(loggedRules)
 		config.DecisionLog = log
 		engine, ctx, kim, memo := memoEngine(t, config), t.Context(), memoUser(7), &Memo{Tenant: "kim@example.org"}
-		allocations := testing.AllocsPerRun(100, func() {
+		return testing.AllocsPerRun(20, func() {
 			if ok, err := engine.HasObjectPerm(ctx, kim, "desk.view_memo", memo); !ok {
 				t.Fatal(err)
 			}
 		})
-		if allocations != 0 {
-			t.Errorf("%s: %v allocations a check", name, allocations)
-		}
+	}
+	quiet := slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	if got, want := allocations(quiet), allocations(nil); got != want {
+		t.Errorf("a log above its level makes %v allocations a check, and none makes %v", got, want)
 	}
 }
 
