@@ -83,6 +83,14 @@ func NewSubject(u User) *Subject {
 	}
 }
 
+// ID returns the user's ID, which is zero for the anonymous user.
+func (s *Subject) ID() int64 {
+	if s == nil {
+		return 0
+	}
+	return s.facts.ID
+}
+
 // User returns a copy of the facts, with each list sorted and free of repeats.
 func (s *Subject) User() User {
 	if s == nil {

@@ -102,8 +102,8 @@ func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schem
 	if rel.M2MTable != nil {
 		junction := d.record(rel.M2MTable.Type)
 		r.Junction = &schema.Junction{
-			Table: junction.Table,
-			From:  junction.Field(rel.M2MBasePKs[0].Name), To: junction.Field(rel.M2MJoinPKs[0].Name),
+			Table: junction.Table, Type: junction.Type,
+			From: junction.Field(rel.M2MBasePKs[0].Name), To: junction.Field(rel.M2MJoinPKs[0].Name),
 		}
 	}
 	switch {

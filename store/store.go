@@ -61,6 +61,9 @@ type Store struct {
 	dialect dialect.Name
 	config  Config
 	found   atomic.Pointer[layout]
+
+	findings findings
+	filters  atomic.Uint32 // numbers the aliases of filters
 }
 
 // Open finds out which tables db has. It writes nothing, and db may be empty.
@@ -75,6 +78,7 @@ func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 	if err := s.config.validate(); err != nil {
 		return nil, err
 	}
+	s.registerJunctions()
 	l, err := s.inspect(ctx)
 	if err != nil {
 		return nil, err

@@ -10,7 +10,7 @@ func Bind(n *Node, env *Env, adviceKnown bool) *Node {
 		bound := *leaf
 		for _, o := range []*Operand{&bound.Left, &bound.Right} {
 			if o.From != Column {
-				*o = Const(env.Read(o))
+				*o = Operand{Value: env.Read(o), IsUserID: o.From == UserID && env.User.ID != 0}
 			}
 			if o.Value.Kind == schema.BadValue {
 				return &Node{Op: OpPending, Place: leaf.Place}

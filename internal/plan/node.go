@@ -218,6 +218,14 @@ func (n *Node) Conjuncts() []*Node {
 	return []*Node{n}
 }
 
+// Alternatives returns the conditions of which one must hold for n to.
+func (n *Node) Alternatives() []*Node {
+	if n.Op == OpOr {
+		return n.Children
+	}
+	return []*Node{n}
+}
+
 // Find returns the first node of the tree that match accepts, or nil.
 func (n *Node) Find(match func(*Node) bool) *Node {
 	if match(n) {

@@ -28,6 +28,8 @@ const (
 type Operand struct {
 	From  Origin
 	Value schema.Value // of a Constant
+	// IsUserID marks a Constant that stands for UserID. Few rows will hold it.
+	IsUserID bool
 
 	// A Column is Field of the row that Path, a chain of to-one relations,
 	// leads to from the row in Scope. With no Field it is that row itself.

@@ -123,6 +123,14 @@ func (f *Field) ReadStrings(row Row) []string {
 	return nil
 }
 
+// WhenNull returns what f reads as when its column is NULL.
+func (f *Field) WhenNull() Value {
+	if f.Nullable {
+		return Value{}
+	}
+	return f.Zero()
+}
+
 // Zero returns the value of f's Go type that nobody set.
 func (f *Field) Zero() Value {
 	var zero time.Time // The largest of the types that load reads.

@@ -32,6 +32,8 @@ type Relation struct {
 type Junction struct {
 	Table    string
 	From, To *Field
+	// Type is its Bun model, if it has one.
+	Type reflect.Type
 }
 
 // Visible reports whether rules can read r.

@@ -1,0 +1,213 @@
+package plansql
+
+import (
+	"github.com/uptrace/bun/dialect"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A column is a field of one row.
+type column struct {
+	sql   string
+	field *schema.Field
+	row   row
+}
+
+func (w *Writer) column(r row, f *schema.Field) column {
+	return column{w.db.Column(r.table, r.alias, f.Name), f, r}
+}
+
+func (w *Writer) typeOf(c column) Type {
+	t, err := w.db.Type(c.row.table, c.field.Name)
+	if err != nil {
+		w.fail(err)
+	}
+	return t
+}
+
+// leaf writes a test of one or two columns. Each in turn is split into the
+// cases that its row is missing, that it is NULL, and that it has a value.
+// The first done columns are split already. rows holds their rows, and may
+// give that of the next.
+func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
+	if n.Op == plan.OpTrue || n.Op == plan.OpFalse {
+		return w.node(n, negate)
+	}
+	var operands []*plan.Operand
+	for _, o := range []*plan.Operand{&n.Left, &n.Right} {
+		if o.From == plan.Column {
+			operands = append(operands, o)
+		}
+	}
+	if done == len(operands) {
+		return w.test(n, negate, rows)
+	}
+	o := operands[done]
+	// given is the leaf with this column replaced. Those before it stay in front.
+	given := func(v schema.Value) string {
+		fixed := *n
+		if o == &n.Left {
+			fixed.Left = o.Given(v)
+		} else {
+			fixed.Right = o.Given(v)
+		}
+		return w.leaf(fixed.Folded(), negate, rows[:done:done], done)
+	}
+	present := func(r row) string {
+		c := w.column(r, o.Field)
+		set := w.leaf(n, negate, append(rows[:done:done], r), done+1)
+		if r.def != nil && o.Field == r.def.Key {
+			return set
+		}
+		return w.orNull(c, set, given(o.Field.WhenNull()))
+	}
+	if done < len(rows) {
+		return present(rows[done])
+	}
+	start := w.scopes[o.Scope]
+	if len(o.Path) == 0 {
+		return present(start)
+	}
+	missing := given(schema.Value{})
+	if missing != never {
+		missing = and(negated(w.through(start, o.Path, func(row) string { return always }), true), missing)
+	}
+	return or(w.through(start, o.Path, present), missing)
+}
+
+// orNull returns set for a column that has a value, and else unset.
+func (w *Writer) orNull(c column, set, unset string) string {
+	if set == unset && (set == always || set == never) {
+		return set
+	}
+	isNull, hasValue := c.sql+" IS NULL", c.sql+" IS NOT NULL"
+	if c.field.NullZero {
+		isNull = or(isNull, w.compare(c, plan.Equal, c.field.Zero()))
+		hasValue = and(hasValue, w.compare(c, plan.NotEqual, c.field.Zero()))
+	}
+	return or(and(hasValue, set), and(isNull, unset))
+}
+
+// test writes a leaf whose columns, in rows, all have values.
+func (w *Writer) test(n *plan.Node, negate bool, rows []row) string {
+	var left, right column
+	if n.Left.From == plan.Column {
+		left = w.column(rows[0], n.Left.Field)
+	}
+	if n.Right.From == plan.Column {
+		right = w.column(rows[len(rows)-1], n.Right.Field)
+	}
+	order := n.Order
+	if negate {
+		order = order.Not()
+	}
+	switch {
+	case n.Op == plan.OpIn:
+		values := make([]schema.Value, len(n.Values))
+		for i, v := range n.Values {
+			values[i] = w.less(v, n.Left.Offset)
+		}
+		return w.among(left, values, negate)
+	case n.Op != plan.OpCompare:
+		return w.match(n, left, right, negate)
+	case right.field == nil:
+		return w.compare(left, order, w.less(n.Right.Value, n.Left.Offset))
+	default:
+		return w.compareColumns(left, order, right)
+	}
+}
+
+// less moves a column's offset to the constant v.
+func (w *Writer) less(v schema.Value, offset int64) schema.Value {
+	switch {
+	case offset == 0 || !v.IsNumber():
+		return v
+	case v.Kind == schema.FloatValue:
+		w.refuse("SQL compares a sum only with a whole number")
+	}
+	return v.Plus(-offset)
+}
+
+var operators = map[plan.Order]string{
+	plan.Less: " < ", plan.Equal: " = ", plan.Greater: " > ",
+	plan.NotEqual: " <> ", plan.Less | plan.Equal: " <= ", plan.Greater | plan.Equal: " >= ",
+}
+
+func sameType(a, b schema.Value) bool {
+	return a.Kind == b.Kind || a.IsNumber() && b.IsNumber() || a.IsString() && b.IsString()
+}
+
+func (w *Writer) compare(c column, order plan.Order, v schema.Value) string {
+	// Rego orders values of different types by their types.
+	if sample := c.field.Kind.Sample(); !sameType(sample, v) {
+		return truth(order.Accepts(schema.Compare(sample, v)))
+	}
+	switch c.field.Kind {
+	case schema.Bool:
+		accepts := func(b bool) bool { return order.Accepts(schema.Compare(schema.OfBool(b), v)) }
+		if accepts(true) == accepts(false) {
+			return truth(accepts(true))
+		}
+		return w.boolean(c, accepts(true))
+	case schema.String, schema.UUID:
+		if order == plan.Equal || order == plan.NotEqual {
+			return w.among(c, []schema.Value{v}, order == plan.NotEqual)
+		}
+		return w.text(c) + operators[order] + w.exactLiteral(v.Text())
+	case schema.Float:
+		return w.compareFloat(c, order, v)
+	case schema.Time:
+		return w.compareTime(c, order, v)
+	default:
+		return w.compareInteger(c, order, v)
+	}
+}
+
+func (w *Writer) boolean(c column, want bool) string {
+	switch {
+	case w.dialect == dialect.PG:
+		return negated(c.sql, !want)
+	case want:
+		return c.sql + " <> 0"
+	default:
+		return c.sql + " = 0"
+	}
+}
+
+func (w *Writer) compareColumns(a column, order plan.Order, b column) string {
+	switch x, y := a.field.Kind.Sample(), b.field.Kind.Sample(); {
+	case !sameType(x, y):
+		return truth(order.Accepts(schema.Compare(x, y)))
+	case x.IsString():
+		return w.text(a) + operators[order] + w.text(b)
+	case a.field.Kind == schema.Bool:
+		return "(" + w.boolean(a, true) + ")" + operators[order] + "(" + w.boolean(b, true) + ")"
+	case a.field.Kind == schema.Time:
+		return w.instant(a) + operators[order] + w.instant(b)
+	default:
+		return w.number(a) + operators[order] + w.number(b)
+	}
+}
+
+// among tests a column that has a value against a list.
+func (w *Writer) among(c column, values []schema.Value, negate bool) string {
+	switch c.field.Kind {
+	case schema.String:
+		return w.amongStrings(c, values, negate)
+	case schema.UUID:
+		return w.amongUUIDs(c, values, negate)
+	case schema.Int, schema.Uint:
+		return w.amongIntegers(c, values, negate)
+	default:
+	}
+	order, combine := plan.Equal, or
+	if negate {
+		order, combine = plan.NotEqual, and
+	}
+	parts := make([]string, len(values))
+	for i, v := range values {
+		parts[i] = w.compare(c, order, v)
+	}
+	return combine(parts...)
+}

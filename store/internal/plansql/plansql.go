@@ -1,0 +1,174 @@
+// Package plansql writes a plan as a SQL condition that holds for exactly the
+// rows that the plan allows.
+//
+// SQL differs from Rego in three ways that matter. A comparison with NULL is
+// neither true nor false, so negation is pushed down to the leaves, and each
+// leaf says outright what holds for NULL (leaf.go). Collations take different
+// strings for equal, so strings are compared as bytes, beside a plain comparison
+// that lets the index narrow the search (text.go). And a literal may not fit a
+// column, so it is rounded exactly beforehand (number.go, time.go).
+package plansql
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/uptrace/bun/dialect"
+	bunschema "github.com/uptrace/bun/schema"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A Database answers what the SQL depends on.
+type Database interface {
+	// Table returns the quoted name of a table.
+	Table(name string) string
+	// Column returns the SQL of a column of the table under alias.
+	Column(table, alias, name string) string
+	// Type describes a column. It returns the zero Type for one that it cannot find.
+	Type(table, name string) (Type, error)
+	// Zone returns the zone of the table's times, where the database keeps none.
+	Zone(table string) (*time.Location, error)
+	// Grants returns the FROM and WHERE of the user's grants g of set on the
+	// model's objects. An empty perm is any permission.
+	Grants(set plan.SetName, perm string) string
+}
+
+// A Type is what the database's catalogue says of a column.
+type Type struct {
+	// Name is in lower case, such as "varchar(20)".
+	Name   string
+	IsText bool
+	// Collation is MySQL's alone.
+	Collation string
+}
+
+func (t Type) is(prefixes ...string) bool {
+	for _, prefix := range prefixes {
+		if strings.HasPrefix(t.Name, prefix) {
+			return true
+		}
+	}
+	return false
+}
+
+// A Writer writes the SQL of one statement.
+type Writer struct {
+	db      Database
+	gen     bunschema.QueryGen
+	dialect dialect.Name
+
+	scopes  [plan.MaxScopes]row
+	aliases int
+	at      plan.Place
+	// err is the first failure. From then on all SQL is meaningless.
+	err error
+}
+
+// New returns a Writer whose values gen escapes.
+func New(db Database, gen bunschema.QueryGen) *Writer {
+	return &Writer{db: db, gen: gen, dialect: gen.Dialect().Name()}
+}
+
+// Err returns why the SQL written so far must not be used. A fault of the plan
+// is a *plan.Error.
+func (w *Writer) Err() error { return w.err }
+
+// A row is a table under an alias.
+type row struct {
+	table, alias string
+	def          *schema.Record
+}
+
+const (
+	always = "1 = 1"
+	never  = "1 = 0"
+)
+
+func truth(b bool) string {
+	if b {
+		return always
+	}
+	return never
+}
+
+func and(parts ...string) string { return join(" AND ", always, never, parts) }
+func or(parts ...string) string  { return join(" OR ", never, always, parts) }
+
+func join(operator, neutral, decisive string, parts []string) string {
+	var kept []string
+	for _, part := range parts {
+		if part == decisive {
+			return part
+		}
+		if part != neutral {
+			kept = append(kept, part)
+		}
+	}
+	switch len(kept) {
+	case 0:
+		return neutral
+	case 1:
+		return kept[0]
+	}
+	return "(" + strings.Join(kept, operator) + ")"
+}
+
+// negated is for SQL that is never NULL.
+func negated(sql string, negate bool) string {
+	switch {
+	case !negate:
+		return sql
+	case sql == always || sql == never:
+		return truth(sql == never)
+	}
+	return "NOT (" + sql + ")"
+}
+
+func (w *Writer) fail(err error) {
+	if w.err == nil {
+		w.err = err
+	}
+}
+
+func (w *Writer) refuse(format string, args ...any) string {
+	w.fail(&plan.Error{Place: w.at, Why: fmt.Sprintf(format, args...)})
+	return never
+}
+
+func (w *Writer) newAlias() string {
+	w.aliases++
+	return fmt.Sprintf("regent_%d", w.aliases)
+}
+
+// node returns the SQL of n, or of its negation. It may be NULL for false.
+func (w *Writer) node(n *plan.Node, negate bool) string {
+	if n.Children == nil || n.Op == plan.OpSome {
+		w.at = n.Place
+	}
+	switch n.Op {
+	case plan.OpTrue, plan.OpFalse:
+		return truth(n.Op == plan.OpTrue != negate)
+	case plan.OpNot:
+		return w.node(n.Children[0], !negate)
+	case plan.OpAnd, plan.OpOr:
+		parts := make([]string, len(n.Children))
+		for i, child := range n.Children {
+			parts[i] = w.node(child, negate)
+		}
+		if n.Op == plan.OpAnd != negate {
+			return and(parts...)
+		}
+		return or(parts...)
+	case plan.OpSome:
+		return negated(w.some(n), negate)
+	case plan.OpMember, plan.OpNonEmpty:
+		return negated(w.keyAmong(w.granted(n)), negate)
+	case plan.OpPending:
+		return w.refuse("the plan is incomplete")
+	default:
+		return w.leaf(n, negate, nil, 0)
+	}
+}
