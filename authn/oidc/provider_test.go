@@ -71,7 +71,11 @@ func (p provider) visit(t *testing.T, backend authn.RedirectBackend, who person)
 	address, memo, err := backend.Begin(t.Context(), trip)
 	must(t, err)
 	trip.Memo = memo
+	return trip, p.authorize(t, address, who)
+}
 
+func (p provider) authorize(t *testing.T, address string, who person) url.Values {
+	t.Helper()
 	p.QueueUser(who)
 	request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, address, nil)
 	must(t, err)
@@ -80,7 +84,7 @@ func (p provider) visit(t *testing.T, backend authn.RedirectBackend, who person)
 	defer response.Body.Close()
 	back, err := response.Location()
 	must(t, err)
-	return trip, back.Query()
+	return back.Query()
 }
 
 func (p provider) signIn(t *testing.T, config oidc.Config, who person) (authn.Identity, error) {
