@@ -10,7 +10,7 @@
 //   - For accounts: [Auth.CreateUser], [Auth.SetPassword], [Auth.CheckPassword]
 //     and [ProfileOf]. Groups, permissions and grants are managed through [Auth.Store].
 //   - For what belongs to a user: [Auth.Sessions], [Auth.Tokens] and [Auth.Messages].
-//   - To ask what a user may do: Auth.HasPerm, Auth.HasObjectPerm and Auth.Filter.
+//   - To ask what a user may do: [Auth.HasPerm], [Auth.HasObjectPerm] and [Auth.Filter].
 //
 // The types that these take are in package authn (who you are) and package
 // authz (what you may do).

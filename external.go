@@ -13,6 +13,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/store"
 )
 
 // Owner returns the ID of the external backend that user signs in through, or
@@ -240,14 +241,13 @@ func (a *Auth) groupChanges(ctx context.Context, userID int64, wanted map[string
 		return nil, nil, nil
 	}
 	current, err := a.store.Users().Groups(ctx, userID)
-	member := map[string]bool{}
-	for _, g := range current {
-		member[g.Name] = true
-	}
 	for _, name := range slices.Sorted(maps.Keys(wanted)) {
-		if wanted[name] && !member[name] {
+		// A name may find a group in another case, which must then be left as well.
+		exact := func(g store.Group) bool { return g.Name == name }
+		alike := func(g store.Group) bool { return strings.EqualFold(g.Name, strings.TrimSpace(name)) }
+		if wanted[name] && !slices.ContainsFunc(current, exact) {
 			join = append(join, name)
-		} else if !wanted[name] && member[name] {
+		} else if !wanted[name] && slices.ContainsFunc(current, alike) {
 			leave = append(leave, name)
 		}
 	}

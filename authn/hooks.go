@@ -14,7 +14,9 @@ type Hooks struct {
 	// throttled. name is what was typed as the account's name, if anything.
 	SignInFailed func(ctx context.Context, name string, reason error)
 	// UserSaved runs when a user is created or updated through Regent, inside
-	// that transaction, which ctx carries. An error undoes the change. It does
-	// not run when a sign-in only records its time or upgrades the hash.
+	// that transaction, which ctx carries. An error undoes the change, and a
+	// deadlock may repeat it. It does not run for a password or a last login
+	// alone. With a [UserStore] of the application's, it runs once for each user,
+	// when Regent first stores anything about them.
 	UserSaved func(ctx context.Context, user *User, created bool) error
 }
