@@ -1,0 +1,84 @@
+package store_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+func (n newsroom) sessionData(key string) (string, error) {
+	data, _, err := n.Sessions().Get(n.ctx, key)
+	return data, err
+}
+
+func TestSessionKeyMatchesOnlyItself(t *testing.T) {
+	conform(t, func(_ *testing.T, n newsroom) {
+		sessions, later := n.Sessions(), noon.Add(time.Hour)
+		n.ok(sessions.Create(n.ctx, "abcdefgh", "mine", later))
+		for _, twin := range []string{"ABCDEFGH", "abcdefgh ", "ábcdefgh", "abcd\x00efgh", "abcdefgh\xff", "", strings.Repeat("a", 41)} {
+			n.is(errOf(n.sessionData(twin)), authn.ErrNotFound)
+			n.is(sessions.Update(n.ctx, twin, "theirs", later), authn.ErrNotFound)
+			n.ok(sessions.Delete(n.ctx, twin))
+		}
+		err := sessions.Create(n.ctx, "abcdefgh", "theirs", later)
+		n.prints(err, "regent: session_key: it is in use")
+		n.refuses(sessions.Create(n.ctx, "", "", later), "session_key")
+		n.refuses(sessions.Update(n.ctx, "abcdefgh", strings.Repeat("a", 1<<20+1), later), "session_data")
+
+		data, expires, err := sessions.Get(n.ctx, "abcdefgh")
+		n.prints([]any{data, expires, err, n.rows("django_session")}, "[mine 2031-03-04 20:00:00.123456 +0000 UTC <nil> 1]")
+	})
+}
+
+func TestEndedSessionStaysEnded(t *testing.T) {
+	conform(t, func(_ *testing.T, n newsroom) {
+		sessions, later := n.Sessions(), noon.Add(time.Microsecond)
+		n.ok(sessions.Create(n.ctx, "expired", "a", noon))
+		n.is(errOf(n.sessionData("expired")), authn.ErrNotFound)
+		n.is(sessions.Update(n.ctx, "expired", "a", later), authn.ErrNotFound)
+
+		n.ok(sessions.Create(n.ctx, "live", "a", later))
+		n.ok(sessions.Update(n.ctx, "live", "b", later))
+		n.ok(sessions.Update(n.ctx, "live", "b", later))
+		n.prints(must(n.sessionData("live")), "b")
+		for _, err := range together(8, func(i int) error {
+			if i == 4 {
+				return sessions.Delete(n.ctx, "live")
+			}
+			return sessions.Update(n.ctx, "live", fmt.Sprint(i), later)
+		}) {
+			if !errors.Is(err, authn.ErrNotFound) {
+				n.ok(err)
+			}
+		}
+		n.is(sessions.Update(n.ctx, "live", "c", later), authn.ErrNotFound)
+		n.prints(n.column("SELECT session_key FROM django_session"), "[expired]")
+	})
+}
+
+func TestDeleteExpiredSessions(t *testing.T) {
+	conform(t, func(_ *testing.T, n newsroom) {
+		var rows [][]string
+		for i := range 2500 {
+			rows = append(rows, []string{fmt.Sprint("old", i), "", "2031-03-04 19:00:00"})
+		}
+		n.exec("INSERT INTO django_session (session_key, session_data, expire_date) VALUES ?", bun.List(tuples(rows)))
+		n.ok(n.Sessions().Create(n.ctx, "live", "", noon.Add(time.Millisecond)))
+		n.prints(must(n.Sessions().DeleteExpired(n.ctx)), "2500")
+		n.prints(n.column("SELECT session_key FROM django_session"), "[live]")
+	})
+}
+
+func tuples[T any](rows [][]T) []bun.TupleValues {
+	all := make([]bun.TupleValues, len(rows))
+	for i, row := range rows {
+		all[i] = bun.Tuple(row)
+	}
+	return all
+}
