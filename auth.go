@@ -26,7 +26,10 @@ type Auth struct {
 	passwords *password.Hasher
 	codec     *session.Codec
 	backends  []backend
-	outbox    outbox
+	// contributors are the backends that have a say in checks.
+	contributors []backend
+	engine       *authz.Engine
+	outbox       outbox
 }
 
 // New checks config and wires a site. It works on an empty database, so that
@@ -43,7 +46,15 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 		config: config,
 		codec:  session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, session.Lifetime{Age: config.Sessions.Age, EndsWithBrowser: config.Sessions.EndWithBrowser}),
 	}
-	if err := a.openStore(ctx); err != nil {
+	rules, err := config.Authz()
+	if err != nil {
+		return nil, err
+	}
+	if err := a.openStore(ctx, rules.Models); err != nil {
+		return nil, err
+	}
+	rules.Source = a.store.Source()
+	if a.engine, err = authz.New(ctx, rules); err != nil {
 		return nil, err
 	}
 	if a.passwords, err = a.newHasher(ctx); err != nil {
@@ -67,12 +78,12 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 	return a, nil
 }
 
-func (a *Auth) openStore(ctx context.Context) (err error) {
+func (a *Auth) openStore(ctx context.Context, models []authz.Model) (err error) {
 	storage := a.config.Storage
 	if storage.Models != nil || storage.Profile != (authz.Model{}) || storage.Now != nil || storage.UserSaved != nil {
 		return errors.New("regent: leave Models, Profile, Now and UserSaved out of Config.Storage; Config has its own fields for them")
 	}
-	storage.Models, storage.Profile, storage.Now, storage.UserSaved = a.models(), a.config.Users.Profile, a.config.Now, a.userSaved
+	storage.Models, storage.Profile, storage.Now, storage.UserSaved = models, a.config.Users.Profile, a.config.Now, a.userSaved
 	if a.store, err = store.Open(ctx, a.config.DB, storage); err != nil {
 		return err
 	}
@@ -80,20 +91,6 @@ func (a *Auth) openStore(ctx context.Context) (err error) {
 		a.users = userTable{a.store.Users()}
 	}
 	return nil
-}
-
-// models returns the application's models, the profile among them.
-func (a *Auth) models() []authz.Model {
-	models := append([]authz.Model(nil), a.config.Models...)
-	if !a.hasProfile() {
-		return models
-	}
-	for _, m := range models {
-		if m != (authz.Model{}) && m.String() == a.config.Users.Profile.String() {
-			return models
-		}
-	}
-	return append(models, a.config.Users.Profile)
 }
 
 // newHasher follows Django on a database that it owns: Django rehashes at

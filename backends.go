@@ -37,6 +37,9 @@ func (a *Auth) bindBackends(site authn.Services) error {
 			return fmt.Errorf("regent: Config.Backends[%d]: %w", i, err)
 		}
 		a.backends = append(a.backends, b)
+		if contributes(b.impl) {
+			a.contributors = append(a.contributors, b)
+		}
 	}
 	return nil
 }
@@ -65,7 +68,9 @@ func (a *Auth) bindBackend(impl authn.Backend, site authn.Services) (b backend, 
 		}
 	case authn.RequestBackend, authn.RedirectBackend:
 	default:
-		return b, fmt.Errorf("%T is no FormBackend, RequestBackend or RedirectBackend; check its methods and their receivers", impl)
+		if !contributes(impl) {
+			return b, fmt.Errorf("%T is no FormBackend, RequestBackend or RedirectBackend, and has no say in checks; check its methods and their receivers", impl)
+		}
 	}
 	if _, remote := impl.(authn.RemoteUserBackend); remote && len(a.config.TrustedProxies) == 0 {
 		return b, errors.New("RemoteUserBackend needs Config.TrustedProxies")

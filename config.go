@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log/slog"
 	"net/netip"
 	"slices"
@@ -43,6 +44,9 @@ type Config struct {
 
 	// Models are the application's models, which get permissions. The default is none.
 	Models []authz.Model
+	// Policies holds the application's .rego files, at any depth. The default is
+	// none, which gives the answers of Django with django-guardian.
+	Policies fs.FS
 
 	// Backends are the ways of signing in, asked in this order. The default is
 	// one [authn.ModelBackend].
@@ -60,6 +64,9 @@ type Config struct {
 	Sessions  SessionConfig
 	Throttle  ThrottleConfig
 	Django    DjangoConfig
+	// Engine has the further settings of the rules' engine, such as DecisionLog.
+	// Its Models, Profile, Policies, Source and Now come from this Config.
+	Engine authz.Config
 	// Storage names the tables, where they are not Django's usual ones.
 	Storage store.Config
 
@@ -142,6 +149,24 @@ type DjangoConfig struct {
 	// TimeZone is the site's TIME_ZONE, on whose wall clock reset links count. The
 	// default is Storage.TimeZone, else UTC.
 	TimeZone *time.Location
+}
+
+// Authz returns the part of c that decides checks, with the models auth.user
+// and auth.group and the profile's added. It needs neither DB nor SecretKey, so
+// that policies can be tested on their own.
+func (c Config) Authz() (authz.Config, error) {
+	e, profile := c.Engine, c.Users.Profile
+	if e.Models != nil || e.Profile != (authz.Model{}) || e.Policies != nil || e.Source != nil || e.Now != nil {
+		return e, errors.New("regent: leave Models, Profile, Policies, Source and Now out of Config.Engine; Config has its own")
+	}
+	e.Models, e.Profile, e.Policies, e.Now = slices.Clone(c.Models), profile, c.Policies, c.Now
+	for _, implied := range append(store.AuthModels(profile), profile) {
+		listed := slices.ContainsFunc(e.Models, func(m authz.Model) bool { return m.String() == implied.String() })
+		if !listed && implied != (authz.Model{}) {
+			e.Models = append(e.Models, implied)
+		}
+	}
+	return e, nil
 }
 
 // complete checks c and fills in the defaults that need no database.

@@ -52,21 +52,29 @@ func (a *Auth) loadFacts(ctx context.Context, users ...*authn.User) error {
 
 // completeFacts is the one place where stored facts get what the store does not
 // know of.
-func (a *Auth) completeFacts(ctx context.Context, users ...*authn.User) error {
-	if !a.hasProfile() {
+func (a *Auth) completeFacts(ctx context.Context, users ...*authn.User) (err error) {
+	if !a.hasProfile() && len(a.contributors) == 0 {
 		return nil
 	}
-	ids := make([]int64, len(users))
-	for i, user := range users {
-		ids[i] = user.ID
-	}
-	profiles, err := a.store.Users().Profiles(ctx, ids...)
-	if err != nil {
-		return err
+	var profiles map[int64]any
+	if a.hasProfile() {
+		ids := make([]int64, len(users))
+		for i, user := range users {
+			ids[i] = user.ID
+		}
+		if profiles, err = a.store.Users().Profiles(ctx, ids...); err != nil {
+			return err
+		}
 	}
 	for _, user := range users {
-		facts := user.Facts.User()
+		facts, who := user.Facts.User(), user
 		facts.Profile = profiles[facts.ID]
+		if facts.ID == 0 {
+			who = &authn.User{} // They have been deleted.
+		}
+		if facts, err = a.withBackendFacts(ctx, who, facts); err != nil {
+			return err
+		}
 		user.Facts = authz.NewSubject(facts)
 	}
 	return nil

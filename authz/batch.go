@@ -14,32 +14,42 @@ const maxBatch = 10_000
 // model's struct, a pointer to it, or [Ref].
 func HasObjectPermEach[T any](ctx context.Context, e *Engine, who *Subject, perm string, objects []T) ([]bool, error) {
 	byValue := reflect.TypeFor[T]().Kind() == reflect.Struct && reflect.TypeFor[T]() != reflect.TypeFor[Ref]()
-	return e.batch(ctx, perm, len(objects), func(i int) (*Subject, any) {
+	return e.batch(ctx, e.known, perm, len(objects), func(p *permission, i int) (check, error) {
 		if byValue {
-			return who, &objects[i]
+			return p.objectCheck(ViaAny, who, &objects[i])
 		}
-		return who, objects[i]
+		return p.objectCheck(ViaAny, who, objects[i])
+	})
+}
+
+// EachHasPerm reports for each of subjects, up to 10,000, whether they have perm.
+func (e *Engine) EachHasPerm(ctx context.Context, subjects []*Subject, perm string) ([]bool, error) {
+	return e.batch(ctx, e.lookup, perm, len(subjects), func(p *permission, i int) (check, error) {
+		return check{q: &p.onModel[ViaAny], who: subjects[i]}, nil
 	})
 }
 
 // EachHasObjectPerm reports for each of subjects whether they have perm on
 // obj. It costs as many queries for all of them, up to 10,000, as for one.
 func (e *Engine) EachHasObjectPerm(ctx context.Context, subjects []*Subject, perm string, obj any) ([]bool, error) {
-	return e.batch(ctx, perm, len(subjects), func(i int) (*Subject, any) { return subjects[i], obj })
+	return e.batch(ctx, e.known, perm, len(subjects), func(p *permission, i int) (check, error) {
+		return p.objectCheck(ViaAny, subjects[i], obj)
+	})
 }
 
-func (e *Engine) batch(ctx context.Context, perm string, n int, at func(int) (*Subject, any)) ([]bool, error) {
+type finder func(context.Context, *ruleSet, string) (*permission, error)
+
+func (e *Engine) batch(ctx context.Context, find finder, perm string, n int, at func(*permission, int) (check, error)) ([]bool, error) {
 	if n > maxBatch {
 		return nil, fmt.Errorf("regent: a batch of %d checks is over the limit of %d; split it, or filter the query", n, maxBatch)
 	}
-	p, err := e.known(ctx, e.rules.Load(), perm)
+	p, err := find(ctx, e.rules.Load(), perm)
 	if err != nil {
 		return nil, err
 	}
 	checks := make([]check, n)
 	for i := range checks {
-		who, obj := at(i)
-		if checks[i], err = p.objectCheck(ViaAny, who, obj); err != nil {
+		if checks[i], err = at(p, i); err != nil {
 			return nil, fmt.Errorf("item %d: %w", i, err)
 		}
 	}

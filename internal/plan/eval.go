@@ -26,13 +26,13 @@ func answer(b bool) Answer {
 // Eval returns n's answer. It asks for grants or related rows only if nothing
 // at hand settles the matter.
 func (n *Node) Eval(env *Env) Answer {
-	e := evaluator{Env: env}
+	e := evaluator{Env: *env}
 	e.rows[0] = env.Object
 	return e.eval(n)
 }
 
 type evaluator struct {
-	*Env
+	Env // A copy, so that the caller's can stay on the stack.
 	rows [MaxScopes]schema.Row
 }
 

@@ -1,0 +1,39 @@
+package regent
+
+import (
+	"context"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+// Filter narrows q, a query whose model is perm's, to exactly the rows for
+// which [Auth.HasObjectPerm] is true, and returns it. It is still one
+// statement, so order, limit and count work, and no Where or WhereOr before or
+// after can widen it.
+//
+// If a rule cannot become SQL, the error is [authz.ErrNotFilterable] and names
+// the rule. On any error q is left unable to run.
+func (a *Auth) Filter(ctx context.Context, user *authn.User, perm string, q *bun.SelectQuery) (*bun.SelectQuery, error) {
+	return a.FilterAs(ctx, user, perm, q, "")
+}
+
+// FilterAs is [Auth.Filter] for a query that has the model's table under an
+// alias of its own, or joins it to another.
+func (a *Auth) FilterAs(ctx context.Context, user *authn.User, perm string, q *bun.SelectQuery, alias string) (_ *bun.SelectQuery, err error) {
+	defer func() {
+		if err != nil && q != nil {
+			q.Err(err)
+		}
+	}()
+	who, err := a.Subject(ctx, user)
+	if err != nil {
+		return q, err
+	}
+	cond, err := a.engine.Condition(ctx, who, perm)
+	if err != nil {
+		return q, err
+	}
+	return q, a.store.Filter(ctx, cond, q, alias)
+}
