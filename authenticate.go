@@ -18,18 +18,14 @@ import (
 // The error is [authn.ErrRefused], the same for an unknown name as for a wrong
 // password; [authn.ErrThrottled]; [authn.ErrEmailTaken], for an external user;
 // or a failure.
-func (a *Auth) Authenticate(ctx context.Context, c authn.Credentials) (*authn.User, error) {
-	return a.authenticate(ctx, a.backends, c)
-}
-
-func (a *Auth) authenticate(ctx context.Context, chain []backend, c authn.Credentials) (user *authn.User, err error) {
+func (a *Auth) Authenticate(ctx context.Context, c authn.Credentials) (user *authn.User, err error) {
 	var name string
 	defer func() { a.reportFailure(ctx, name, err) }()
 
 	// Backends that share a name share one attempt. A success gives back only its
 	// own, so that one account's password buys no guesses at another's.
 	attempts := map[string]*attempt{}
-	for _, b := range chain {
+	for _, b := range a.backends {
 		form, ok := b.impl.(authn.FormBackend)
 		if !ok {
 			continue

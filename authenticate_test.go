@@ -81,10 +81,6 @@ func TestTheChainPassesAcceptsAndStops(t *testing.T) {
 	if got := slices.Compact(slices.Clone(asked)); len(asked) != 7 || !slices.Equal(got, []string{"credentials(password, username)"}) {
 		t.Errorf("the backend must get all of its own fields and no others: %q", asked)
 	}
-	_, err = f.Backends().Authenticate(t.Context(), "model", typed("banned", goodPassword))
-	f.ok(err)
-	_, err = f.Backends().Authenticate(t.Context(), "other", typed("kim", goodPassword))
-	f.is(err, authn.ErrNotFound)
 }
 
 func TestEveryRefusalLooksAndCostsTheSame(t *testing.T) {

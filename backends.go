@@ -115,16 +115,6 @@ func flow[F authn.Backend](a *Auth, id string) (backend, F, error) {
 	return b, impl, nil
 }
 
-// Authenticate is [Auth.Authenticate] with only the form backend that has this
-// ID. The backends before it are not asked, so they cannot stop it.
-func (bs Backends) Authenticate(ctx context.Context, id string, c authn.Credentials) (*authn.User, error) {
-	b, _, err := flow[authn.FormBackend](bs.a, id)
-	if err != nil {
-		return nil, err
-	}
-	return bs.a.authenticate(ctx, []backend{b}, c)
-}
-
 const (
 	tripName     = "_regent_trip"
 	tripLifetime = 15 * time.Minute

@@ -129,7 +129,8 @@ type ThrottleConfig struct {
 	// default is 100.
 	PerAddress int
 	// PerName is the failures for one name, from anywhere, after which each
-	// address gets a single try. The owner thus always has one. The default is 50.
+	// IPv4 address or IPv6 /48 gets a single try. The name is never locked. The
+	// default is 50.
 	PerName int
 	// PerSecondFactor is the wrong codes allowed for one user, from anywhere.
 	// The default is 5.

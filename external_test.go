@@ -21,12 +21,12 @@ func (f *fixture) external(id string, identity authn.Identity) (*authn.User, err
 
 func TestSubjectsMatchExactly(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f *fixture) {
-		f = f.instance(withBackends(bySubject("one"), bySubject("One")))
 		seen := map[int64]string{}
 		for range 2 {
 			for _, backend := range []string{"one", "One"} {
+				f = f.instance(withBackends(bySubject(backend)))
 				for _, subject := range []string{"ab", "AB", "áb", "ab ", strings.Repeat("🚲", 190)} {
-					user, err := f.Backends().Authenticate(t.Context(), backend, typed(subject, ""))
+					user, err := f.Authenticate(t.Context(), typed(subject, ""))
 					f.ok(err)
 					if before, ok := seen[user.ID]; ok && before != backend+subject {
 						t.Errorf("%q got the account of %q", backend+subject, before)
@@ -120,7 +120,7 @@ func TestAnExternalUserSignsInThroughTheirBackendAlone(t *testing.T) {
 		if f.Backends().Link(ctx, f.addUser("lee"), "corp", "7") == nil || f.Backends().Link(ctx, kim, "corp", "8") == nil {
 			t.Error("a subject and an account go together once")
 		}
-		if user, err := f.Backends().Authenticate(ctx, "corp", typed("7", "")); err != nil || user.ID != kim.ID {
+		if user, err := f.Authenticate(ctx, typed("7", "")); err != nil || user.ID != kim.ID {
 			t.Fatalf("got %v, %v", user, err)
 		}
 		f.is(f.SetPassword(ctx, nil, kim, goodPassword), authn.ErrExternalUser)

@@ -47,10 +47,12 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 	// Every spelling that finds one account shares its count.
 	name = strings.TrimSpace(name)
 	name = strings.TrimSpace(cases.Fold().String(norm.NFKC.String(name[:min(len(name), authn.MaxCredentialBytes)])))
-	address := addressOf(authn.ClientFrom(ctx))
-	pair, byName, byAddress := a.bucket(action, "pair", name, address), a.bucket(action, "name", name), a.bucket(action, "address", address)
+	client := authn.ClientFrom(ctx)
+	address, network := prefixOf(client, 64), prefixOf(client, 48)
+	byName, byAddress := a.bucket(action, "name", name), a.bucket(action, "address", address)
+	pair, widePair := a.bucket(action, "pair", name, address), a.bucket(action, "pair", name, network)
 
-	buckets := []string{pair, byName}
+	buckets := slices.Compact([]string{pair, widePair, byName})
 	// With no address, the count for it would be everybody's.
 	if address != "" {
 		buckets = append(buckets, byAddress)
@@ -63,9 +65,10 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 			until = append(until, t[pair].Ends)
 		}
 		// A name under attack from many addresses is not locked, which would lock
-		// its owner out. Instead each address gets a single try at it.
-		if t[byName].Hits > limits.PerName && t[pair].Hits > 1 {
-			until = append(until, slices.MinFunc([]time.Time{t[byName].Ends, t[pair].Ends}, time.Time.Compare))
+		// its owner out. Instead each address gets a single try at it; in IPv6
+		// each /48, which anybody can have for free.
+		if t[byName].Hits > limits.PerName && t[widePair].Hits > 1 {
+			until = append(until, slices.MinFunc([]time.Time{t[byName].Ends, t[widePair].Ends}, time.Time.Compare))
 		}
 		return until
 	})
@@ -129,11 +132,12 @@ func (a *Auth) bucket(parts ...string) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// addressOf takes an IPv6 /64 as one address, since one subscriber has it whole.
-func addressOf(client authn.Client) string {
+// prefixOf returns an IPv4 address whole, the first bits of an IPv6 address, of
+// which one subscriber has many, or "" if it is unknown.
+func prefixOf(client authn.Client, bits int) string {
 	switch addr := client.Addr.Unmap(); {
 	case addr.Is6():
-		prefix, _ := addr.Prefix(64) // 64 bits are within any IPv6 address.
+		prefix, _ := addr.Prefix(bits) // Only more than 128 bits could fail.
 		return prefix.String()
 	case addr.Is4():
 		return addr.String()

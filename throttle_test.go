@@ -48,6 +48,9 @@ func TestAnAttackFromManyAddressesGetsOneTryFromEach(t *testing.T) {
 			f.is(f.try(fmt.Sprint("203.0.113.", i), "kim", "guess"), authn.ErrRefused)
 		}
 		f.is(f.try("203.0.113.7", "kim", "guess"), authn.ErrThrottled)
+		f.is(f.try("2001:db8:1:1::1", "kim", "guess"), authn.ErrRefused)
+		f.is(f.try("2001:db8:1:2::1", "kim", "guess"), authn.ErrThrottled)
+		f.ok(f.try("2001:db8:2::1", "kim", goodPassword))
 		f.ok(f.try("192.0.2.1", "kim", goodPassword))
 		f.ok(f.try("192.0.2.1", "kim", goodPassword))
 	}, withLimits(regent.ThrottleConfig{PerName: 4}))

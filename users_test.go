@@ -233,7 +233,7 @@ func TestAnApplicationsOwnUserStore(t *testing.T) {
 		f.expectUser("max", "", "Authorization", "Bearer "+secret)
 		_, err = f.CreateUser(ctx, regent.NewUser{Username: "MAX"})
 		f.expectFieldError(err, "username")
-		if user, err := f.Backends().Authenticate(ctx, "corp", typed("7", "")); err != nil || user.ID != 102 {
+		if user, err := f.Authenticate(ctx, typed("7", "")); err != nil || user.ID != 102 {
 			t.Errorf("an external user: %+v, %v", user, err)
 		}
 		own.all[0].IsActive = false

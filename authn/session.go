@@ -65,9 +65,6 @@ func (s *Session) Names() []string { return slices.DeleteFunc(s.state().Names(),
 // site's setting. With zero or less, it ends when the browser closes.
 func (s *Session) ExpireAfter(d time.Duration) { s.state().ExpireAfter(d) }
 
-// ExpireAt makes the session end at t, in place of the site's setting.
-func (s *Session) ExpireAt(t time.Time) { s.state().ExpireAt(t) }
-
 // ExpiresAt returns when the session, as last loaded or saved, ends on the server.
 func (s *Session) ExpiresAt() time.Time { return s.state().Row().Expires }
 

@@ -7,7 +7,8 @@ import (
 )
 
 // expiryName holds a number of seconds, zero for "until the browser closes",
-// or, since Django 4.1, an ISO 8601 time.
+// or, since Django 4.1, an ISO 8601 time. Only numbers are written, since an
+// older Django fails on a time.
 const expiryName = "_session_expiry"
 
 // A Lifetime is the site's setting for sessions with no expiry of their own.
@@ -20,12 +21,6 @@ type Lifetime struct {
 func (s *State) ExpireAfter(d time.Duration) {
 	seconds := int64(math.Ceil(max(d, 0).Seconds()))
 	s.put(newMember(expiryName, strconv.AppendInt(nil, seconds, 10)))
-}
-
-// ExpireAt ends the session at t.
-func (s *State) ExpireAt(t time.Time) {
-	// Python before 3.11 reads neither "Z" nor nanoseconds.
-	s.SetText(expiryName, t.UTC().Format("2006-01-02T15:04:05+00:00"))
 }
 
 // ExpireByDefault returns the session to the site's setting.
