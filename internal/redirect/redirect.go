@@ -4,6 +4,7 @@ package redirect
 
 import (
 	"fmt"
+	"net/url"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -82,4 +83,17 @@ func escape(address string) string {
 		}
 	}
 	return b.String()
+}
+
+// Absolute reports whether a configured address means the same from every page:
+// it is a path from the root, or an http or https URL.
+func Absolute(address string) bool {
+	u, err := url.Parse(address)
+	if err != nil {
+		return false
+	}
+	if u.Scheme == "" {
+		return u.Host == "" && strings.HasPrefix(address, "/")
+	}
+	return u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
 }

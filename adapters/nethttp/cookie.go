@@ -1,0 +1,101 @@
+package nethttp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+// Cookie describes the session cookie, which is always HttpOnly.
+type Cookie struct {
+	// Name defaults to "sessionid", as in Django.
+	Name string
+	// Domain shares the cookie with subdomains. The default is this host only.
+	Domain string
+	// Path defaults to "/".
+	Path string
+	// SameSite defaults to Lax. Under Strict, a browser comes back from a redirect
+	// backend, or follows a link from another site, without its session.
+	SameSite http.SameSite
+}
+
+func (c Cookie) complete() Cookie {
+	return Cookie{cmp.Or(c.Name, "sessionid"), c.Domain, cmp.Or(c.Path, "/"), cmp.Or(c.SameSite, http.SameSiteLaxMode)}
+}
+
+// check reports the settings under which browsers would silently drop the cookie.
+func (c Cookie) check(plainHTTP bool) error {
+	if err := c.blank(true).Valid(); err != nil {
+		return fmt.Errorf("regent: Config.Cookie: %w", err)
+	}
+	switch {
+	case !strings.HasPrefix(c.Path, "/"):
+		return fmt.Errorf("regent: Config.Cookie.Path is %q; it must start with a slash", c.Path)
+	case strings.HasPrefix(c.Name, "__Host-") && (c.Domain != "" || c.Path != "/"):
+		return errors.New("regent: a cookie whose name starts with __Host- can have no Domain or Path")
+	case plainHTTP && c.needsSecure():
+		return errors.New("regent: with Config.PlainHTTP, the cookie can be neither SameSite=None nor named __Host- or __Secure-")
+	}
+	return nil
+}
+
+func (c Cookie) needsSecure() bool {
+	return c.SameSite == http.SameSiteNoneMode || strings.HasPrefix(c.Name, "__Host-") || strings.HasPrefix(c.Name, "__Secure-")
+}
+
+func (c Cookie) blank(secure bool) *http.Cookie {
+	return &http.Cookie{ //nolint:gosec // Secure is off only where Guard.Secure says so.
+		Name: c.Name, Domain: c.Domain, Path: c.Path, SameSite: c.SameSite,
+		HttpOnly: true, Secure: secure || c.needsSecure(),
+	}
+}
+
+func (g *Guard) sessionKey(r *http.Request) string {
+	cookie, err := r.Cookie(g.config.Cookie.Name)
+	if err != nil {
+		return ""
+	}
+	return cookie.Value
+}
+
+// cookieFor returns the cookie that brings the browser up to date with s.
+func (g *Guard) cookieFor(r *http.Request, s *authn.Session) *http.Cookie {
+	cookie := g.config.Cookie.blank(g.Secure(r)) //nolint:gosec // As in blank.
+	cookie.Value = s.Key()
+	switch {
+	case cookie.Value == "":
+		cookie.MaxAge = -1
+	case !s.EndsWithBrowser():
+		// An age, unlike a date, does not depend on the browser's clock.
+		cookie.MaxAge = max(1, int(s.ExpiresAt().Sub(g.auth.Now()).Round(time.Second).Seconds()))
+	}
+	if cookie.Secure && cookie.Value != "" && strings.HasPrefix(r.Header.Get("Origin"), "http://") && !isLoopback(r.Host) {
+		g.auth.Logger().WarnContext(r.Context(), "regent: this browser is on plain HTTP and will drop the session cookie; serve HTTPS, or set Config.PlainHTTP")
+	}
+	return cookie
+}
+
+// Secure reports whether the site counts as served over HTTPS for r, so that
+// cookies are Secure and redirects stay on HTTPS. See [Config.PlainHTTP].
+func (g *Guard) Secure(r *http.Request) bool {
+	// The header needs no trusted proxy: it can only make the answer stricter.
+	if r.TLS != nil || strings.HasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || strings.HasPrefix(g.auth.SiteURL(), "https:") {
+		return true
+	}
+	return !g.config.PlainHTTP && !isLoopback(r.Host)
+}
+
+func isLoopback(host string) bool {
+	name := (&url.URL{Host: host}).Hostname()
+	if addr, err := netip.ParseAddr(name); err == nil {
+		return addr.IsLoopback()
+	}
+	return name == "localhost" || strings.HasSuffix(name, ".localhost")
+}

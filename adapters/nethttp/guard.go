@@ -1,0 +1,76 @@
+package nethttp
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+
+	"github.com/regent-auth/regent"
+)
+
+// Config describes a site's HTTP side. Its zero value is safe.
+type Config struct {
+	Cookie    Cookie
+	Redirects Redirects
+	// PlainHTTP lets the session cookie travel unencrypted to any host. By default
+	// it is Secure, except over plain HTTP to localhost or a loopback address.
+	PlainHTTP bool
+	// CrossOrigin refuses unsafe requests that other sites make a browser send.
+	// Set it to trust further origins. The default trusts none.
+	CrossOrigin *http.CrossOriginProtection
+	// ErrorHandler writes every refusal but a redirect to the sign-in page. The
+	// default writes the message as plain text, or as JSON to an API client.
+	ErrorHandler func(http.ResponseWriter, *http.Request, *Error)
+}
+
+// A Guard protects handlers. It never changes, and is safe for concurrent use.
+type Guard struct {
+	auth   *regent.Auth
+	config Config
+	api    bool
+}
+
+// New returns a guard with the default [Config]. It panics if auth is nil.
+func New(auth *regent.Auth) *Guard {
+	g, err := NewWithConfig(auth, Config{})
+	if err != nil {
+		panic(err)
+	}
+	return g
+}
+
+// NewWithConfig returns a guard, or the mistake in cfg.
+func NewWithConfig(auth *regent.Auth, cfg Config) (*Guard, error) {
+	if auth == nil {
+		return nil, errors.New("regent: a guard needs the Auth that regent.New returns")
+	}
+	cfg.Cookie = cfg.Cookie.complete()
+	cfg.Redirects = cfg.Redirects.or(defaultRedirects)
+	cfg.CrossOrigin = cmp.Or(cfg.CrossOrigin, http.NewCrossOriginProtection())
+	if err := errors.Join(cfg.Cookie.check(cfg.PlainHTTP), cfg.Redirects.check()); err != nil {
+		return nil, err
+	}
+	return &Guard{auth: auth, config: cfg}, nil
+}
+
+// With returns a guard like g that uses the fields set in r, such as a sign-in
+// page of its own. It panics if one is malformed.
+func (g *Guard) With(r Redirects) *Guard {
+	derived := *g
+	derived.config.Redirects = r.or(g.config.Redirects)
+	if err := derived.config.Redirects.check(); err != nil {
+		panic(err)
+	}
+	return &derived
+}
+
+// API returns a guard like g that answers every anonymous visitor with 401. An
+// ordinary guard does so only where the headers show an API client.
+func (g *Guard) API() *Guard {
+	derived := *g
+	derived.api = true
+	return &derived
+}
+
+// Auth returns the site that g protects.
+func (g *Guard) Auth() *regent.Auth { return g.auth }

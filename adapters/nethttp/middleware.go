@@ -1,0 +1,44 @@
+package nethttp
+
+import (
+	"context"
+	"errors"
+	"net/http"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+// Middleware refuses cross-site requests, gives next the session and the user,
+// and saves the session before the response begins. If the user cannot be read
+// or the session cannot be saved, the answer is 503 and the cookie stays.
+func (g *Guard) Middleware(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if v := visitOf(r); v != nil && v.guard.auth == g.auth && v.guard.config.Cookie == g.config.Cookie {
+			next.ServeHTTP(w, r) // The site and a part of it are both wrapped.
+			return
+		}
+		r = r.WithContext(g.auth.WithClient(r))
+		session, user, err := g.identify(r)
+		if err != nil {
+			vary(w.Header())
+			g.Refuse(w, r, err)
+			return
+		}
+		v := &visit{guard: g, session: session, user: user}
+		r = r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
+		response := newResponse(w, r, v)
+		next.ServeHTTP(response, r)
+		response.finish()
+	})
+}
+
+func (g *Guard) identify(r *http.Request) (*authn.Session, *authn.User, error) {
+	if err := g.config.CrossOrigin.Check(r); err != nil {
+		return nil, nil, &Error{http.StatusForbidden, "This request came from another site, and was refused.", err}
+	}
+	session, user, err := g.auth.Sessions().Identify(r, g.sessionKey(r))
+	if err != nil && !errors.Is(err, authn.ErrRefused) && !errors.Is(err, authn.ErrThrottled) {
+		err = failure(err)
+	}
+	return session, user, err
+}

@@ -1,0 +1,129 @@
+package accounts
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/regent-auth/regent/adapters/nethttp"
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/web/internal/ui"
+)
+
+// A page is what every template gets. Applications' templates read its fields,
+// so their names are as fixed as exported ones.
+type page struct {
+	ui.Page
+	Visitor nethttp.Visitor
+	Prefix  string
+	// Next is the safe page to go on to, or "", and NextField its field's name.
+	Next, NextField string
+	// The address of a page that the site does not have is empty.
+	LoginURL, ResetURL, SignUpURL string
+
+	Fields []ui.Field
+	// Errors are those that belong to none of the fields.
+	Errors []string
+}
+
+func (v *visit) frame(title string) page {
+	return page{
+		Page:    ui.Page{SiteName: cmp.Or(v.auth.SiteName(), "Your account"), Title: title},
+		Visitor: nethttp.VisitorOf(v.r),
+		Prefix:  v.config.Prefix,
+	}
+}
+
+// page returns the data for a page with these fields.
+func (v *visit) page(title string, fields ...ui.Field) page {
+	p := v.frame(title)
+	p.Next, p.NextField = v.next(), v.guard.Redirects().NextField
+	p.LoginURL = v.address("login/", p.Next)
+	if v.auth.CanResetPasswords() {
+		p.ResetURL = v.address("password_reset/", "")
+	}
+	if v.config.SignUp {
+		p.SignUpURL = v.address("signup/", p.Next)
+	}
+	if user := v.user(); user != nil {
+		p.SignedInAs, p.SignOutURL, p.Nav = user.Username, v.address("logout/", ""), v.navigation()
+		p.TakeMessages = v.messages
+	}
+	p.Fields, p.Errors = v.fill(fields)
+	return p
+}
+
+// fill gives fields what was typed and what was wrong, and puts the cursor in
+// the first that needs attention. It returns the errors that are left over.
+func (v *visit) fill(fields []ui.Field) (filled []ui.Field, general []string) {
+	left := maps.Clone(v.errors)
+	for _, f := range fields {
+		if typed := v.posted(f.Name); f.Type != "password" && f.Autocomplete != "one-time-code" && len(typed) <= authn.MaxCredentialBytes {
+			f.Value = strings.ToValidUTF8(typed, "\ufffd")
+		}
+		f.Errors = left[f.Name]
+		delete(left, f.Name)
+		filled = append(filled, f)
+	}
+	for _, name := range slices.Sorted(maps.Keys(left)) {
+		general = append(general, left[name]...)
+	}
+	focus := slices.IndexFunc(filled, func(f ui.Field) bool { return f.Errors != nil })
+	if focus < 0 {
+		focus = slices.IndexFunc(filled, func(f ui.Field) bool { return f.Value == "" })
+	}
+	if focus >= 0 {
+		filled[focus].Autofocus = true
+	}
+	return filled, general
+}
+
+func (v *visit) navigation() []ui.Link {
+	var links []ui.Link
+	add := func(label, path string) {
+		address := v.address(path, "")
+		links = append(links, ui.Link{Label: label, URL: address, Current: strings.HasPrefix(v.r.URL.Path, address)})
+	}
+	add("Account", "profile/")
+	if hasPassword(v.user()) {
+		add("Password", "password_change/")
+	}
+	if v.enroller != nil {
+		add("Two-step", "two_step/")
+	}
+	add("Sessions", "sessions/")
+	return links
+}
+
+func (v *visit) messages() ([]ui.Message, error) {
+	queued, err := nethttp.VisitorOf(v.r).Messages()
+	messages := make([]ui.Message, len(queued))
+	for i, m := range queued {
+		messages[i] = ui.Message{Level: string(m.Level), Text: m.Text}
+	}
+	return messages, err
+}
+
+// fieldFor draws a field that a backend or the application declares.
+func fieldFor(f authn.Field) ui.Field {
+	field := ui.Field{Name: f.Name, Label: cmp.Or(f.Label, f.Name), Autocomplete: f.Autocomplete, Required: !f.Optional}
+	if f.Secret {
+		field.Type = "password"
+	}
+	return field
+}
+
+func passwordField(name, label, autocomplete string, help ...string) ui.Field {
+	return ui.Field{Name: name, Label: label, Type: "password", Autocomplete: autocomplete, Required: true, Help: help}
+}
+
+func codeField(label string) ui.Field {
+	return ui.Field{Name: "code", Label: label, Autocomplete: "one-time-code", Verbatim: true, Required: true}
+}
+
+// An accountPage is about one account, which need not be signed in.
+type accountPage struct {
+	page
+	Username string
+}

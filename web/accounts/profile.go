@@ -1,0 +1,19 @@
+package accounts
+
+type profilePage struct {
+	page
+	HasPassword bool
+	// OffersTwoStep is the site's setting, and TwoStep the user's.
+	OffersTwoStep, TwoStep bool
+}
+
+// showProfile makes the default page after sign-in exist on a site that has none.
+func (v *visit) showProfile() (err error) {
+	p := profilePage{page: v.page("Your account"), HasPassword: hasPassword(v.user()), OffersTwoStep: v.enroller != nil}
+	if p.OffersTwoStep {
+		if p.TwoStep, err = v.enroller.Enrolled(v.ctx(), v.user()); err != nil {
+			return err
+		}
+	}
+	return v.render("profile.html", p)
+}

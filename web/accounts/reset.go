@@ -1,0 +1,131 @@
+package accounts
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/mail"
+	"github.com/regent-auth/regent/web/internal/ui"
+)
+
+// A PasswordResetForm asks for a reset link by mail.
+type PasswordResetForm struct {
+	// Email is the field email.
+	Email string
+}
+
+// Validate returns [Errors] unless Email has the shape of an address. It does not
+// look for an account, so its answer gives none away.
+func (f PasswordResetForm) Validate() error {
+	// This is lax, since an account may hold an address that sign-up would refuse.
+	errs, address := Errors{}, strings.TrimSpace(f.Email)
+	at := strings.LastIndexByte(address, '@')
+	if errs.require("email", address) && (at <= 0 || at == len(address)-1 || utf8.RuneCountInString(address) > 254 ||
+		!utf8.ValidString(address) || strings.ContainsFunc(address, unicode.IsControl)) {
+		errs.add("email", badEmail)
+	}
+	return errs.orNil()
+}
+
+const badEmail = "Enter an e-mail address, such as kim@example.org."
+
+// emailField is not of type email, which browsers limit to ASCII names.
+func emailField(label string, required bool) ui.Field {
+	return ui.Field{Name: "email", Label: label, InputMode: "email", Autocomplete: "email", Verbatim: true, Required: required}
+}
+
+func (v *visit) showPasswordReset() error {
+	return v.render("password_reset_form.html", v.page("Reset your password", emailField("E-mail address", true)))
+}
+
+func (v *visit) requestReset() error {
+	form := PasswordResetForm{v.posted("email")}
+	err := check(v, form.Validate(), v.config.Checks.PasswordReset, form)
+	if err == nil {
+		err = v.auth.RequestPasswordReset(v.ctx(), regent.ResetRequest{
+			Email:   form.Email,
+			Compose: func(link regent.ResetLink) (mail.Message, error) { return v.mail.compose(link, v.config.Prefix) },
+		})
+	}
+	if err != nil {
+		return v.again((*visit).showPasswordReset, err)
+	}
+	return v.redirect(v.address("password_reset/done/", ""))
+}
+
+const (
+	resetCookie = "regent_reset"
+	// Browsers drop a cookie of more than 4,096 bytes.
+	maxResetToken = 1024
+)
+
+func (v *visit) resetPath() string {
+	return v.address("reset/"+url.PathEscape(v.r.PathValue("uid"))+"/", "")
+}
+
+// keepResetToken puts the token in a cookie for the link's own path, or with ""
+// removes it. Unlike the session, that costs no row for each link opened.
+func (v *visit) keepResetToken(token string) {
+	cookie := &http.Cookie{ //nolint:gosec // Secure wherever the session cookie is.
+		Name: resetCookie, Value: url.QueryEscape(token), Path: v.resetPath(),
+		HttpOnly: true, Secure: v.guard.Secure(v.r), SameSite: http.SameSiteLaxMode,
+	}
+	if token == "" || len(token) > maxResetToken {
+		cookie.Value, cookie.MaxAge = "", -1
+	}
+	http.SetCookie(v.w, cookie)
+}
+
+// hideResetToken takes the token out of the address before any page is shown, so
+// that no Referer carries it. It uses nothing up: mail scanners open links too.
+func (v *visit) hideResetToken() error {
+	v.keepResetToken(v.r.PathValue("token"))
+	v.w.Header().Set("Referrer-Policy", "no-referrer")
+	return v.redirect(v.resetPath() + "set-password/")
+}
+
+// resetUser returns the owner of the link that this browser opened.
+func (v *visit) resetUser() (user *authn.User, token string, err error) {
+	if cookie, err := v.r.Cookie(resetCookie); err == nil {
+		token, _ = url.QueryUnescape(cookie.Value)
+	}
+	user, err = v.auth.CheckPasswordReset(v.ctx(), v.r.PathValue("uid"), token)
+	return user, token, err
+}
+
+func (v *visit) showSetPassword() error {
+	user, _, err := v.resetUser()
+	if errors.Is(err, regent.ErrInvalidResetLink) {
+		return v.render("password_reset_confirm.html", accountPage{page: v.page("This link no longer works")})
+	}
+	if err != nil {
+		return err
+	}
+	p := v.page("Set a new password", v.newPasswordFields("new_password", "New password")...)
+	return v.render("password_reset_confirm.html", accountPage{p, user.Username})
+}
+
+func (v *visit) setPassword() error {
+	user, token, err := v.resetUser()
+	form := SetPasswordForm{user, v.posted("new_password1"), v.posted("new_password2")}
+	if err == nil {
+		err = check(v, form.Validate(v.ctx(), v.auth), v.config.Checks.SetPassword, form)
+	}
+	if err == nil {
+		_, err = v.auth.ResetPassword(v.ctx(), v.r.PathValue("uid"), token, form.NewPassword1)
+	}
+	switch {
+	case errors.Is(err, regent.ErrInvalidResetLink):
+		return v.showSetPassword()
+	case err != nil:
+		return v.again((*visit).showSetPassword, err)
+	}
+	v.keepResetToken("")
+	return v.redirect(v.address("reset/done/", ""))
+}

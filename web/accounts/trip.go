@@ -1,0 +1,88 @@
+package accounts
+
+import (
+	"errors"
+	"net/url"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+const tripValue = "_accounts_trip"
+
+// A trip is what the sign-in page knew when the browser left for a redirect
+// backend's site.
+type trip struct {
+	Next        string            `json:"next"`
+	Persistence authn.Persistence `json:"persistence"`
+}
+
+func (v *visit) tripBackend() (id string, ok bool) {
+	id = v.r.PathValue("backend")
+	for _, b := range v.auth.Backends().All() {
+		if _, ok := b.(authn.RedirectBackend); ok && b.Info().ID == id {
+			return id, true
+		}
+	}
+	return "", false
+}
+
+func (v *visit) beginTrip() error {
+	id, ok := v.tripBackend()
+	if !ok {
+		return errNoPage
+	}
+	if err := v.session().Set(tripValue, trip{v.next(), v.persistence()}); err != nil {
+		return err
+	}
+	address, err := v.auth.Backends().Begin(v.ctx(), v.session(), id, v.origin()+v.address("login/"+id+"/return/", ""))
+	if err != nil {
+		v.session().Delete(tripValue)
+		return err
+	}
+	return v.redirect(address)
+}
+
+// origin may fall back on the Host header, since a provider only returns to the
+// addresses registered with it. Mail never does.
+func (v *visit) origin() string {
+	if site := v.auth.SiteURL(); site != "" {
+		return originOf(site)
+	}
+	if v.guard.Secure(v.r) {
+		return "https://" + v.r.Host
+	}
+	return "http://" + v.r.Host
+}
+
+func (v *visit) finishTrip() error {
+	id, ok := v.tripBackend()
+	if !ok {
+		return errNoPage
+	}
+	var t trip
+	if _, err := v.session().Get(tripValue, &t); err != nil {
+		return err
+	}
+	// If the sign-in page is shown again, it still leads where it did.
+	v.r.Form = url.Values{v.guard.Redirects().NextField: {t.Next}}
+
+	user, err := v.auth.Backends().Finish(v.ctx(), v.session(), id, v.r.URL.Query())
+	// A forged return must not spoil the trip that is under way.
+	if !errors.Is(err, authn.ErrRefused) {
+		v.session().Delete(tripValue)
+	}
+	err = refusal(err, "That sign-in was cancelled, refused or took too long. Try again.")
+	if err = check(v, err, v.config.Checks.Login, user); err != nil {
+		return v.again((*visit).showLogin, err)
+	}
+	return v.signIn(user, t.Persistence, v.next())
+}
+
+// originOf drops the path of the site's address, which the prefix already holds.
+func originOf(siteURL string) string {
+	u, err := url.Parse(siteURL)
+	if err != nil {
+		return siteURL
+	}
+	return u.Scheme + "://" + u.Host
+}

@@ -1,0 +1,34 @@
+package accounts
+
+import (
+	"errors"
+
+	"github.com/regent-auth/regent/authn"
+)
+
+const wrongCode = "That code is wrong, or has been used. Try the next one."
+
+func (v *visit) showVerify() error {
+	user, err := v.auth.Sessions().Pending(v.ctx(), v.session())
+	if errors.Is(err, authn.ErrUnauthenticated) {
+		return v.redirect(v.address("login/", v.next()))
+	}
+	if err != nil {
+		return err
+	}
+	return v.render("verify.html", accountPage{v.page("Enter your code", codeField("Code")), user.Username})
+}
+
+func (v *visit) verify() error {
+	_, err := v.auth.VerifySecondFactor(v.ctx(), v.session(), v.posted("code"))
+	switch {
+	case errors.Is(err, authn.ErrUnauthenticated), errors.Is(err, authn.ErrSessionEnded):
+		return v.again((*visit).showLogin, Errors{"": {"That took too long. Sign in again."}})
+	case errors.Is(err, authn.ErrRefused):
+		return v.again((*visit).showVerify, Errors{"code": {wrongCode}})
+	case err != nil:
+		return v.again((*visit).showVerify, err)
+	}
+	next, _ := v.guard.Next(v.r)
+	return v.redirect(next)
+}
