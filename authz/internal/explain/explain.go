@@ -188,11 +188,40 @@ func (a *attempt) onlyBuiltin() bool {
 	return true
 }
 
-// Unmet says where the rule that starts at the given place stopped, if it did.
-func (t *Trace) Unmet(at *ast.Location) []Reason {
-	for _, a := range slices.Backward(t.all) {
-		if start := a.rule.Location; start.File == at.File && start.Offset == at.Offset && a.failed != nil {
-			return []Reason{reader{}.unmet(a.rule, a, 0)}
+// A Stop is where a test failed.
+type Stop struct {
+	Text string
+	// Input is that of the check whose answer the test did not expect, if any.
+	Input ast.Object
+}
+
+// StopOf says where the rule that starts at the given place stopped, if it did.
+func (t *Trace) StopOf(at *ast.Location) (Stop, bool) {
+	i := slices.IndexFunc(t.all, func(a *attempt) bool { return a.rule.Location.Equal(at) && a.failed != nil })
+	if i < 0 {
+		return Stop{}, false
+	}
+	a := t.all[i]
+	var b strings.Builder
+	Write(&b, "", []Reason{reader{}.unmet(a.rule, a, 0)})
+	return Stop{b.String()[1:], a.failed.checked()}, true
+}
+
+// checked finds the decision on which f, or the last of its causes, turned.
+func (f *failure) checked() ast.Object {
+	causes := slices.Clone(f.causes)
+	for len(causes) > 0 {
+		cause := causes[len(causes)-1]
+		switch causes = causes[:len(causes)-1]; {
+		case cause.decides != nil:
+			return cause.decides
+		case cause.rule != nil && isBuiltin(cause.rule):
+		case cause.rule == nil && cause.body == nil:
+			causes = append(causes, cause.blocks...)
+		case cause.held && f.expr.Negated && cause.lastHeld != nil:
+			causes = append(causes, cause.lastHeld)
+		case !cause.held && cause.failed != nil:
+			return cause.failed.checked()
 		}
 	}
 	return nil

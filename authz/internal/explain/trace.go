@@ -12,6 +12,8 @@ type attempt struct {
 	rule   *ast.Rule // nil for a block
 	body   ast.Body
 	parent *attempt
+	// decides is the input, if the rule is data.regent.allow.
+	decides ast.Object
 
 	// held means that the body succeeded, and values has what the head gave.
 	held   bool
@@ -43,8 +45,6 @@ type Trace struct {
 	byName map[string][]*attempt
 	all    []*attempt
 	facts  facts
-	// Decided is the input of the latest evaluation of data.regent.allow.
-	Decided ast.Object
 }
 
 // NewTrace returns an empty trace.
@@ -101,7 +101,7 @@ func (t *Trace) enter(event *topdown.Event) {
 	a.rule, a.body = rule, rule.Body
 	name := pathOf(rule).String()
 	if input := event.Input(); name == decision.String() && input != nil {
-		t.Decided, _ = input.Value.(ast.Object)
+		a.decides, _ = input.Value.(ast.Object)
 	}
 	if a.parent != nil && a.parent.calls[name] != "" {
 		name = a.parent.calls[name]
@@ -146,13 +146,26 @@ func (t *Trace) failure(a *attempt, event *topdown.Event, expr *ast.Expr) *failu
 			if _, bare := expr.Terms.(*ast.Term); bare || !slices.ContainsFunc(attempts, (*attempt).hasHeld) {
 				f.causes = attempts
 			}
-			if i := slices.IndexFunc(attempts, (*attempt).hasHeld); i >= 0 && attempts[i].rule.Head.RuleKind() == ast.SingleValue {
-				value = attempts[i].values[0]
-			}
+			value = valueOf(attempts)
 		}
 		f.operands = append(f.operands, value)
 	}
 	return f
+}
+
+// valueOf returns the value of a rule, or nil if it is undefined.
+func valueOf(attempts []*attempt) *ast.Term {
+	var values []*ast.Term
+	for _, a := range attempts {
+		values = append(values, a.values...)
+	}
+	switch {
+	case len(attempts) > 0 && attempts[0].rule.Head.RuleKind() == ast.MultiValue:
+		return ast.SetTerm(values...)
+	case len(values) == 0 || !attempts[0].rule.Head.Ref().IsGround():
+		return nil
+	}
+	return values[0]
 }
 
 func (a *attempt) hasHeld() bool { return a.held }

@@ -2,9 +2,16 @@ package interpret
 
 import (
 	"context"
+	"time"
 
+	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/topdown"
 )
+
+// Using returns the policies of a compiler that OPA's test runner has run.
+func Using(compiler *ast.Compiler, timeout time.Duration) *Policies {
+	return &Policies{Compiler: compiler, timeout: timeout}
+}
 
 type watcherKey struct{}
 

@@ -1,0 +1,160 @@
+// Package helper gives Rego tests data.regent.testing, which builds inputs, and
+// the catalog of the application's models that it works from.
+package helper
+
+import (
+	_ "embed" // For testing.rego.
+	"fmt"
+	"reflect"
+	"strconv"
+	"time"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+	"github.com/open-policy-agent/opa/v1/format"
+
+	"github.com/regent-auth/regent/authz/internal/interpret"
+	"github.com/regent-auth/regent/authz/internal/lint"
+	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+//go:embed testing.rego
+var testing string
+
+// Files returns the helper and its catalog, for tests that take place at now.
+func Files(world lint.World, now time.Time) ([]source.File, error) {
+	c := catalog{records: ast.NewObject(), names: map[reflect.Type]string{}}
+	byModel := map[string]string{}
+	for _, def := range world.Models {
+		if _, shared := c.names[def.Type]; !shared {
+			c.names[def.Type] = def.App + "." + def.Name
+		}
+	}
+	for _, def := range world.Models {
+		byModel[def.App+"."+def.Name] = c.add(def.Record)
+	}
+	c.addUser(world.Profile)
+
+	permissions := ast.NewObject()
+	for _, p := range world.Permissions {
+		record, ok := byModel[p.App+"."+p.Model]
+		if !ok {
+			record = p.App + "." + p.Model
+			c.records.Insert(ast.StringTerm(record), newRecord().term())
+		}
+		permissions.Insert(ast.StringTerm(p.App+"."+p.Codename), ast.ObjectTerm(
+			item("app", ast.StringTerm(p.App)), item("model", ast.StringTerm(p.Model)),
+			item("action", ast.StringTerm(p.Action)), item("record", ast.StringTerm(record)),
+		))
+	}
+	text := fmt.Sprintf("# Written by Regent from the application's models.\npackage regent.catalog\n\nnow := %d\n\npermissions := %s\n\nrecords := %s\n",
+		now.UnixNano(), byLines(permissions), byLines(c.records))
+	formatted, err := format.SourceWithOpts("catalog.rego", []byte(text), format.Opts{RegoVersion: ast.RegoV1})
+	return []source.File{{Name: "catalog.rego", Text: string(formatted)}, {Name: "testing.rego", Text: testing}}, err
+}
+
+func byLines(o ast.Object) string {
+	text := []byte("{\n")
+	for _, key := range o.Keys() {
+		text = fmt.Appendf(text, "%v: %v,\n", key, o.Get(key))
+	}
+	return string(text) + "}"
+}
+
+func item(key string, value *ast.Term) [2]*ast.Term { return ast.Item(ast.StringTerm(key), value) }
+
+type catalog struct {
+	records ast.Object
+	names   map[reflect.Type]string
+}
+
+// A record has, by column, its value if a test leaves it out, its value if the
+// whole row is missing, and its types.
+type record struct{ zero, missing, types, relations ast.Object }
+
+func newRecord() record {
+	return record{ast.NewObject(), ast.NewObject(), ast.NewObject(), ast.NewObject()}
+}
+
+func (r record) term() *ast.Term {
+	return ast.ObjectTerm(
+		item("zero", ast.NewTerm(r.zero)), item("missing", ast.NewTerm(r.missing)),
+		item("types", ast.NewTerm(r.types)), item("relations", ast.NewTerm(r.relations)),
+	)
+}
+
+func (r record) column(name string, zero *ast.Term, types ...string) {
+	key, missing := ast.StringTerm(name), ast.NullTerm()
+	if types[0] == "array" {
+		missing = zero
+	}
+	r.zero.Insert(key, zero)
+	r.missing.Insert(key, missing)
+	r.types.Insert(key, interpret.List(types))
+}
+
+func (r record) relation(name, target string, many bool) {
+	r.relations.Insert(ast.StringTerm(name), ast.ObjectTerm(item("record", ast.StringTerm(target)), item("many", ast.BooleanTerm(many))))
+}
+
+var typeNames = map[schema.Kind][]string{
+	schema.Bool: {"boolean"}, schema.Int: {"number"}, schema.Uint: {"number"}, schema.Float: {"number"},
+	schema.Time: {"time", "number"}, schema.String: {"string"}, schema.UUID: {"string"},
+}
+
+func columnsOf(def *schema.Record) record {
+	r, row := newRecord(), reflect.New(def.Type).UnsafePointer()
+	for _, f := range def.Fields {
+		switch {
+		case !f.Visible():
+		case f.Kind == schema.Strings:
+			r.column(f.Name, ast.ArrayTerm(), "array")
+		case f.Nullable:
+			r.column(f.Name, ast.NullTerm(), append(typeNames[f.Kind], "null")...)
+		default:
+			r.column(f.Name, interpret.Term(f.Read(row)), typeNames[f.Kind]...)
+		}
+	}
+	return r
+}
+
+func (c catalog) add(def *schema.Record) string {
+	if c.names[def.Type] == "" {
+		name := def.Type.String()
+		if c.records.Get(ast.StringTerm(name)) != nil {
+			name += strconv.Itoa(len(c.names))
+		}
+		c.names[def.Type] = name
+	}
+	name := c.names[def.Type]
+	if key := ast.StringTerm(name); c.records.Get(key) == nil {
+		c.records.Insert(key, ast.NullTerm()) // A relation may lead back here.
+		r := columnsOf(def)
+		for _, rel := range def.Relations {
+			if rel.Visible() {
+				r.relation(rel.Name, c.add(rel.Target), rel.Many)
+			}
+		}
+		c.records.Insert(key, r.term())
+	}
+	return name
+}
+
+func (c catalog) addUser(profile *schema.Record) {
+	r := newRecord()
+	r.column("id", ast.IntNumberTerm(1), "number", "null")
+	r.column("username", ast.StringTerm("user"), "string")
+	r.column("email", ast.StringTerm(""), "string")
+	for name, set := range map[string]bool{"is_authenticated": true, "is_active": true, "is_staff": false, "is_superuser": false} {
+		r.column(name, ast.BooleanTerm(set), "boolean")
+	}
+	for name := range plan.UserLists {
+		r.column(name, ast.ArrayTerm(), "array")
+	}
+	if profile != nil {
+		r.relation("profile", "the profile", false)
+		c.records.Insert(ast.StringTerm("the profile"), columnsOf(profile).term())
+	}
+	c.records.Insert(ast.StringTerm("the user"), r.term())
+}

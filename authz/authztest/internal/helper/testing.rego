@@ -1,0 +1,127 @@
+# METADATA
+# description: |
+#   Builds the input of a check, for tests. What a test leaves out gets its zero
+#   value. A name or a type that does not fit makes the input undefined, which
+#   fails the test, and prints why.
+package regent.testing
+
+import data.regent.catalog
+
+# METADATA
+# description: The user who is not signed in.
+anonymous := {"id": null, "username": "", "is_authenticated": false, "is_active": false}
+
+# METADATA
+# description: |
+#   The input of a check of perm. The user is active and signed in unless the
+#   test says otherwise. With null for obj, it is a model-level check.
+input_for(perm, user, obj) := object.union_n([
+	object.remove(_permission(perm), {"record"}),
+	_object(_permission(perm).record, obj),
+	{"perm": perm, "user": _user(user), "now": catalog.now, "vetoes": []},
+	{"grants": [], "grants_from": {"user": [], "group": [], "backend": []}},
+])
+
+# METADATA
+# description: The same check, by a user who holds perms on the object.
+with_grants(check, perms) := object.union(check, {"grants": sort(perms), "grants_from": {"user": sort(perms)}}) if {
+	every perm in perms {
+		_permission(perm)
+	}
+}
+
+# METADATA
+# description: The same check at another time, such as "2030-01-31T09:00:00Z".
+at(check, when) := object.union(check, {"now": time.parse_rfc3339_ns(when)})
+
+_permission(perm) := found if {
+	found := catalog.permissions[perm]
+} else if _refuse("no model has the permission %v", [perm])
+
+_object(_, null) := {}
+
+_object(record, obj) := {"obj": _within3(record, obj)} if obj != null
+
+_user(null) := _within3("the user", anonymous)
+
+_user(given) := user if {
+	given != null
+	user := _within3("the user", given)
+	every perm in array.concat(array.concat(user.permissions, user.group_permissions), user.backend_permissions) {
+		_permission(perm)
+	}
+}
+
+# Rego has no recursion, so each level of relations has a function of its own.
+_within3(record, given) := _joined(record, given, {name: [_within2(relation.record, row) | some row in rows] |
+	some name, relation in catalog.records[record].relations
+	rows := _rows(given, name, relation)
+})
+
+_within2(record, given) := _joined(record, given, {name: [_within1(relation.record, row) | some row in rows] |
+	some name, relation in catalog.records[record].relations
+	rows := _rows(given, name, relation)
+})
+
+_within1(record, given) := _joined(record, given, {name: [_columns(relation.record, row) | some row in rows] |
+	some name, relation in catalog.records[record].relations
+	rows := _rows(given, name, relation)
+})
+
+_rows(given, name, relation) := [given[name]] if {
+	not relation.many
+} else := [null] if {
+	not relation.many
+} else := given[name] if {
+	is_array(given[name])
+} else := [] if {
+	not name in [key | some key, _ in given]
+} else if _refuse("%s takes a list", [name])
+
+# A comprehension drops a row that was refused, so the rows are counted.
+_joined(record, given, related) := object.union(_columns(record, given), shaped) if {
+	relations := catalog.records[record].relations
+	every name, relation in relations {
+		count(related[name]) == count(_rows(given, name, relation))
+	}
+	shaped := {name: _shaped(rows, relations[name].many) | some name, rows in related}
+}
+
+_shaped(rows, true) := rows
+
+_shaped(rows, false) := rows[0]
+
+_columns(record, given) := catalog.records[record].missing if {
+	given == null
+} else := object.union(catalog.records[record].zero, values) if {
+	is_object(given)
+	columns := object.remove(given, catalog.records[record].relations)
+	values := {name: _value(record, name, value) | some name, value in columns}
+	count(values) == count(columns)
+} else if {
+	not is_object(given)
+	_refuse("%s must be an object, not %v", [record, given])
+}
+
+_value(record, name, value) := value if {
+	type_name(value) in catalog.records[record].types[name]
+} else := time.parse_rfc3339_ns(value) if {
+	"time" in catalog.records[record].types[name]
+	is_string(value)
+} else := sort(value) if {
+	"array" in catalog.records[record].types[name]
+	is_set(value)
+} else if {
+	types := catalog.records[record].types[name]
+	_refuse("%s of %s takes %s, not %s", [name, record, concat(" or ", types), json.marshal(value)])
+} else if {
+	types := catalog.records[record].types
+	not types[name]
+	_refuse("%s has no field %q; choose from: %s", [record, name, concat(", ", object.keys(types))])
+}
+
+_refuse(format, values) if {
+	message := sprintf(format, values)
+	print(message) # regal ignore:print-or-trace-call
+	message == ""
+}
