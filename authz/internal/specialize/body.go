@@ -44,10 +44,18 @@ func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
 
 // solve picks who evaluates expr: OPA now, OPA when the user is known, or the plan.
 func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *env, k next) *plan.Node {
-	switch unknown := t.unknownIn(expr, e); {
-	case unknown == 0 && !isPlain(expr):
+	unknown := t.unknownIn(expr, e)
+	if unknown == 0 && !isPlain(expr) {
 		return t.ask(expr, a, outputs, e, k)
-	case unknown == 0, unknown&readsObject != 0:
+	}
+	// ofUser holds the variables that will be constants once the user is known.
+	var ofUser []ast.Var
+	for _, name := range a.vars {
+		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&readsObject == 0 && !isLater(v) {
+			ofUser = append(ofUser, name)
+		}
+	}
+	if unknown == 0 || unknown&readsObject != 0 && ofUser == nil {
 		return t.translate(expr, e, k)
 	}
 	var cond *plan.Node
@@ -57,10 +65,10 @@ func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *en
 		}
 		return t.translate(expr, e, k)
 	}
-	for _, name := range outputs {
-		e = e.bind(name, later{})
+	if unknown&readsObject != 0 {
+		return plan.And(t.postpone(), t.translate(expr, e.postponing(ofUser), k))
 	}
-	return plan.And(t.postpone(), k(e))
+	return plan.And(t.postpone(), k(e.postponing(outputs)))
 }
 
 // unknownIn returns what expr reads that is not known yet.

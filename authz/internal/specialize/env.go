@@ -30,6 +30,13 @@ func (e *env) assuming(cond *plan.Node) *env {
 	return &env{outer: e, holds: cond}
 }
 
+func (e *env) postponing(names []ast.Var) *env {
+	for _, name := range names {
+		e = e.bind(name, later{})
+	}
+	return e
+}
+
 func (e *env) lookup(name ast.Var) (value, bool) {
 	for ; e != nil && !e.isCall; e = e.outer {
 		if e.value != nil && e.name == name {
