@@ -47,7 +47,7 @@ func (s *Store) sameLetters(column string, info columnInfo, text string) fragmen
 			return same
 		}
 	}
-	return bun.SafeQuery("((?) AND ?)", s.sameBeginning(column, text), same)
+	return bun.SafeQuery("(? AND (?))", same, s.sameBeginning(column, text))
 }
 
 // sameBeginning lists the spellings of text's first letters, so that the

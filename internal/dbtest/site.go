@@ -125,5 +125,6 @@ func forPostgres(dump string) string {
 			script.WriteString(line)
 		}
 	}
+	after.WriteString("CREATE INDEX auth_user_username_like ON auth_user (username varchar_pattern_ops);\n")
 	return script.String() + after.String()
 }
