@@ -104,7 +104,7 @@ func (us Users) withFacts(ctx context.Context, ids []int64) (map[int64]*authn.Us
 			list[kind] = append(list[kind], app.String+"."+codename.String)
 		}
 		return nil
-	}, "SELECT "+us.s.userSelection("u")+factsQuery, bun.List(ids))
+	}, us.s.layout().facts(), bun.List(ids))
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"github.com/uptrace/bun/dialect"
 )
@@ -28,6 +29,8 @@ type layout struct {
 	groupName   columnInfo
 
 	names *strings.Replacer
+	// facts is the query that every request runs, expanded once.
+	facts func() string
 }
 
 // A columnInfo is the catalogue's entry for a column.
@@ -97,6 +100,7 @@ func (s *Store) inspect(ctx context.Context) (*layout, error) {
 		"{user_permissions}", s.quote(l.userPermissions), "{user_permissions.user}", s.quote(userColumn(columns[l.userPermissions])),
 		"{user_grants}", l.userGrants, "{group_grants}", l.groupGrants, "{sessions}", l.sessions,
 	)
+	l.facts = sync.OnceValue(func() string { return l.expand("SELECT " + s.userSelection("u") + factsQuery) })
 	return l, s.checkUserTable(l)
 }
 
