@@ -107,7 +107,10 @@ func TestSiteThatInstallsGuardianLater(t *testing.T) {
 			n.exec("ALTER TABLE later_" + table + " RENAME TO " + table)
 		}
 		intact(opened(t, n.db, store.Config{}))
-		for nth := 1; n.interrupted(nth, func(ctx context.Context, s *store.Store) error { return s.Migrate(ctx) }); nth++ {
+		const columns = "object_pk, content_type_id, permission_id, user_id" // Django has made the same grant meanwhile
+		n.exec("INSERT INTO guardian_userobjectpermission (" + columns + ") SELECT " + columns + " FROM regent_userobjectpermission")
+		for nth := 1; n.interrupted(nth, func(ctx context.Context, s *store.Store) error { return s.Migrate(ctx) }); {
+			nth++
 		}
 		intact(opened(t, n.db, store.Config{}))
 		n.prints(n.rows(apps[0])+n.rows(apps[1])+n.rows(apps[2]), "111")

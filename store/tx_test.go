@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -178,4 +179,28 @@ func TestSQLiteWritersQueue(t *testing.T) {
 		n.ok(n.Users().Delete(n.ctx, 1))
 		n.prints(n.rows("auth_user_groups")+" "+n.rows("guardian_userobjectpermission"), "23 23")
 	}
+}
+
+func TestWriteRunsAgainAfterADeadlock(t *testing.T) {
+	onEach(t, func(t *testing.T, db *bun.DB) {
+		n := migrated(t, db, store.Config{})
+		if n.on("sqlite") {
+			t.Skip("SQLite has one lock, and so no deadlocks")
+		}
+		ids := []int64{n.user("kim").ID, n.user("lee").ID}
+		// Each write holds its own user, and then wants the other's.
+		var calls atomic.Int32
+		both := make(chan struct{})
+		crossed := opened(t, db, store.Config{UserSaved: func(ctx context.Context, u *authn.User, _ bool) error {
+			if calls.Add(1) == 2 {
+				close(both)
+			}
+			<-both
+			return n.Users().SetLastLogin(ctx, ids[0]+ids[1]-u.ID, noon)
+		}})
+		n.ok(errors.Join(together(2, func(i int) error {
+			return errOf(crossed.Users().Modify(n.ctx, ids[i], func(u *authn.User) error { u.FirstName += "x"; return nil }))
+		})...))
+		n.prints([]any{calls.Load() > 2, n.column("SELECT first_name FROM auth_user")}, "[true [x x]]")
+	})
 }

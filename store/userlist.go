@@ -40,7 +40,7 @@ func (us Users) List(ctx context.Context, query UserQuery) ([]*authn.User, error
 	if q, err = query.page(q); err != nil {
 		return nil, err
 	}
-	rows, err := q.Rows(ctx) //nolint:rowserrcheck,sqlclosecheck // drain does both
+	rows, err := q.Rows(ctx) //nolint:sqlclosecheck // drain closes them
 	if err != nil {
 		return nil, failed(err)
 	}

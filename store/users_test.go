@@ -115,12 +115,12 @@ func TestTypedNameFindsItsOwnerOnly(t *testing.T) {
 }
 
 func TestAddressMatchesApartFromCase(t *testing.T) {
-	conform(t, func(t *testing.T, n newsroom) {
+	conform(t, func(_ *testing.T, n newsroom) {
 		for i, address := range []string{"kim@example.org", "Kim@example.org", "lee@example.org", "zoë@example.org", ""} {
 			n.ok(n.Users().Create(n.ctx, &authn.User{Username: fmt.Sprint("u", i), Email: address}))
 		}
 		for typed, want := range map[string]string{
-			" KIM@Example.ORG ": "[u0 u1]", "ZOË@example.org": "[u3]",
+			"\tKIM@Example.ORG\n": "[u0 u1]", "ZOË@example.org": "[u3]",
 			"kım@example.org": "[]", "zoe@example.org": "[]", "k_m@example.org": "[]", "": "[]", "kim\x00@example.org": "[]",
 		} {
 			n.prints(must(n.Users().ByEmail(n.ctx, typed)), want)

@@ -19,10 +19,10 @@ import (
 	"sync"
 	"testing"
 
-	_ "github.com/go-sql-driver/mysql" // the drivers under test
-	_ "github.com/jackc/pgx/v5/stdlib"
+	_ "github.com/go-sql-driver/mysql" // a driver under test
+	_ "github.com/jackc/pgx/v5/stdlib" // a driver under test
 	"github.com/uptrace/bun"
-	_ "modernc.org/sqlite"
+	_ "modernc.org/sqlite" // a driver under test
 
 	"github.com/regent-auth/regent/internal/dburl"
 )

@@ -98,7 +98,7 @@ func (s *Server) remove() {
 }
 
 func (s *Server) command(program string, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(context.Background(), program, args...) //nolint:gosec // an installed server, with our own arguments
+	cmd := exec.CommandContext(context.Background(), program, args...)
 	cmd.Dir, cmd.SysProcAttr = s.dir, s.attr
 	return cmd
 }
