@@ -87,6 +87,9 @@ formatters:
   settings:
     goimports:
       local-prefixes: [github.com/regent-auth/regent]
+  exclusions:
+    # It orders its imports as a user's own module would.
+    paths: [^examples/guard/main\.go$]
 
 issues:
   max-issues-per-linter: 0

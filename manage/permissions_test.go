@@ -66,7 +66,7 @@ func TestGrantAndRevoke(t *testing.T) {
 			{[]string{"--group", "Night desk"}, []string{"news.add_story"}, []string{"perms", "gegodri", "--via=groups"}, "news.add_story\n"},
 			{[]string{"gegodri"}, []string{"news.delete_story", "7"}, []string{"perms", "gegodri", "news.story", "7"}, "news.delete_story\n"},
 			{[]string{"--group=Night desk"}, []string{"news.delete_story", "7"}, []string{"objects", "gegodri", "news.delete_story"}, "7\n"},
-			{[]string{"-"}, []string{"news.publish_story", "7"}, []string{"objects", "-", "news.publish_story"}, "7\n"},
+			{[]string{"-"}, []string{"auth.view_group", "2"}, []string{"objects", "-", "auth.view_group"}, "2\n"},
 			{[]string{"gegodri"}, []string{"polls.can_vote", "2"}, []string{"objects", "gegodri", "polls.can_vote"}, "2\n"},
 			{[]string{"gegodri"}, []string{"auth.view_user", "3"}, []string{"objects", "gegodri", "auth.view_user"}, "3\n"},
 			{

@@ -73,3 +73,13 @@ type Text struct {
 	StoryID int64  `bun:",pk"`
 	Body    string `bun:",notnull,type:text"`
 }
+
+// A Profile is what the newsroom knows of a user. Like a [Text], it exists
+// only in a database that the demo created.
+type Profile struct {
+	bun.BaseModel `bun:"table:news_profile"`
+
+	ID     int64  `bun:",pk,autoincrement"`
+	UserID int64  `bun:",notnull,unique"`
+	Bio    string `bun:",notnull,type:varchar(300)"`
+}

@@ -1,0 +1,171 @@
+package site
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/dialect"
+
+	regentecho "github.com/regent-auth/regent/adapters/echo"
+	"github.com/regent-auth/regent/adapters/nethttp"
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/cmd/demo/internal/news"
+)
+
+var (
+	sections = []string{"Local", "Sport", "Culture", "Business"}
+	statuses = []news.Status{news.Draft, news.Review, news.Published, news.Archived}
+	// unpublished are the statuses that take no news.publish_story to move between.
+	unpublished = statuses[:2]
+)
+
+// A manuscript is a story in the form that edits it.
+type manuscript struct {
+	news.Story
+	Text    string
+	HasText bool
+	// Statuses and Sections are the choices. A story keeps its first section.
+	Statuses []news.Status
+	Sections []string
+	Faults   []string
+}
+
+var editorPage = pageOf[manuscript]("editor.html")
+
+func (s *site) blankManuscript(c echo.Context) manuscript {
+	return manuscript{
+		Story:   news.Story{Status: news.Draft, Section: sections[0], AuthorID: regentecho.VisitorOf(c).User().ID},
+		HasText: s.Layout.Own, Statuses: unpublished, Sections: sections,
+	}
+}
+
+func (s *site) storedManuscript(c echo.Context) (manuscript, error) {
+	ctx, story := c.Request().Context(), regentecho.Object[news.Story](c)
+	articles, err := s.articles(ctx, story)
+	if err != nil {
+		return manuscript{}, err
+	}
+	m := manuscript{Story: *story, Text: articles[0].Text, HasText: s.Layout.Own, Statuses: []news.Status{story.Status}, Sections: []string{story.Section}}
+	mayPublish, err := s.Auth.HasObjectPerm(ctx, regentecho.User(c), "news.publish_story", story)
+	if slices.Contains(unpublished, story.Status) || mayPublish && slices.Contains(statuses, story.Status) {
+		m.Statuses = unpublished
+		if mayPublish {
+			m.Statuses = statuses
+		}
+	}
+	return m, err
+}
+
+// read applies the posted form. A choice that the form did not offer is refused.
+func (m *manuscript) read(c echo.Context) error {
+	f, err := readForm(c)
+	if err != nil {
+		return err
+	}
+	f.text("title", "headline", 200, &m.Title)
+	f.text("text", "text", 16_000, &m.Text)
+	f.text("section", "section", 50, &m.Section)
+	f.text("status", "status", 20, (*string)(&m.Status))
+	if !slices.Contains(m.Statuses, m.Status) || !slices.Contains(m.Sections, m.Section) {
+		return nethttp.ErrForbidden
+	}
+	if m.Title == "" {
+		f.refuse("A story needs a headline.")
+	}
+	if m.Status == news.Published && m.PublishedAt == nil {
+		m.PublishedAt = new(time.Now().UTC().Truncate(time.Second))
+	}
+	m.Faults = f.faults
+	return nil
+}
+
+func (s *site) newStory(c echo.Context) error {
+	return editorPage.render(s, c, http.StatusOK, s.blankManuscript(c))
+}
+
+func (s *site) editStory(c echo.Context) error {
+	m, err := s.storedManuscript(c)
+	if err != nil {
+		return err
+	}
+	return editorPage.render(s, c, http.StatusOK, m)
+}
+
+func (s *site) addStory(c echo.Context) error {
+	m := s.blankManuscript(c)
+	return s.submit(c, &m, func(ctx context.Context, tx bun.Tx) error {
+		_, err := tx.NewInsert().Model(&m.Story).Exec(ctx)
+		return err
+	})
+}
+
+var errOvertaken = errors.New("the story's status has changed")
+
+func (s *site) saveStory(c echo.Context) error {
+	m, err := s.storedManuscript(c)
+	if err != nil {
+		return err
+	}
+	checked := m.Status
+	return s.submit(c, &m, func(ctx context.Context, tx bun.Tx) error {
+		// The guard judged the story as it was then. It may have been archived since.
+		var status news.Status
+		current := tx.NewSelect().Model(&m.Story).Column("status").WherePK()
+		if tx.Dialect().Name() != dialect.SQLite {
+			current = current.For("UPDATE")
+		}
+		if err := current.Scan(ctx, &status); err != nil {
+			return err
+		}
+		if status != checked {
+			return errOvertaken
+		}
+		_, err := tx.NewUpdate().Model(&m.Story).Column("title", "status", "published_at").WherePK().Exec(ctx)
+		return err
+	})
+}
+
+// submit reads the form, and writes the story and its text in one transaction.
+func (s *site) submit(c echo.Context, m *manuscript, writeStory func(context.Context, bun.Tx) error) error {
+	if err := m.read(c); err != nil {
+		return err
+	}
+	if len(m.Faults) > 0 {
+		return editorPage.render(s, c, http.StatusUnprocessableEntity, *m)
+	}
+	err := s.DB.RunInTx(c.Request().Context(), nil, func(ctx context.Context, tx bun.Tx) error {
+		if err := writeStory(ctx, tx); err != nil || !m.HasText {
+			return err
+		}
+		text := &news.Text{StoryID: m.ID, Body: m.Text}
+		if _, err := tx.NewDelete().Model(text).WherePK().Exec(ctx); err != nil {
+			return err
+		}
+		_, err := tx.NewInsert().Model(text).Exec(ctx)
+		return err
+	})
+	if errors.Is(err, errOvertaken) {
+		m.Faults = []string{"Somebody changed the story's status just now, so nothing was saved."}
+		return editorPage.render(s, c, http.StatusConflict, *m)
+	}
+	if err != nil {
+		return err
+	}
+	return s.done(c, fmt.Sprintf("/stories/%d/", m.ID), fmt.Sprintf("“%s” is saved.", m.Title))
+}
+
+// done ends a request that changed something. The change stands even if its message is lost.
+func (s *site) done(c echo.Context, next, message string) error {
+	if regentecho.User(c).IsAuthenticated() {
+		if err := regentecho.AddMessage(c, authn.LevelSuccess, message); err != nil {
+			s.Auth.Logger().Warn("a message was lost", "error", err)
+		}
+	}
+	return c.Redirect(http.StatusSeeOther, next)
+}

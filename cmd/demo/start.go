@@ -1,0 +1,81 @@
+package main
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/cmd/demo/internal/news"
+	"github.com/regent-auth/regent/cmd/demo/internal/sample"
+)
+
+// start wires Regent and creates the tables that are missing, as migrate does.
+func start(cmd *cobra.Command, config regent.Config) (*regent.Auth, news.Layout, error) {
+	auth, err := regent.New(cmd.Context(), config)
+	if err != nil {
+		return nil, news.Layout{}, err
+	}
+	if err := migrate(cmd, auth, config); err != nil {
+		return nil, news.Layout{}, fmt.Errorf("the database lacks tables or permissions, and migrate failed: %w", err)
+	}
+	layout, err := news.Inspect(cmd.Context(), config.DB)
+	if err == nil && !layout.HasStories {
+		cmd.PrintErrln("This database has no table news_story, so only the account pages will work.")
+	}
+	return auth, layout, err
+}
+
+func migrate(cmd *cobra.Command, auth *regent.Auth, config regent.Config) error {
+	ctx := cmd.Context()
+	missing, err := auth.Store().MissingTables(ctx)
+	if err != nil {
+		return err
+	}
+	if err := auth.Migrate(ctx); err != nil {
+		return err
+	}
+	if len(missing) > 0 && auth.Store().DjangoOwned() {
+		cmd.PrintErrf("Added %d tables named regent_* beside Django's own, which are not altered.\n", len(missing))
+	}
+	return news.CreateTables(ctx, config.DB)
+}
+
+// usesSample reports whether no database is named.
+func usesSample(cmd *cobra.Command) bool {
+	return !cmd.Flags().Changed("db") && os.Getenv("REGENT_DB") == ""
+}
+
+func randomKey() string { return rand.Text() + rand.Text() }
+
+// prepareSample makes sure of the sample's file, and returns the secret key
+// that is kept beside it so that sessions outlast a restart.
+func prepareSample() (key string, err error) {
+	file, err := os.OpenFile(sampleFile, os.O_CREATE|os.O_WRONLY, 0o600)
+	if err != nil {
+		return "", err
+	}
+	if err := file.Close(); err != nil {
+		return "", err
+	}
+	const keyFile = sampleFile + "-key"
+	kept, err := os.ReadFile(keyFile)
+	if key = strings.TrimSpace(string(kept)); key != "" || err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return key, err
+	}
+	key = randomKey()
+	return key, os.WriteFile(keyFile, []byte(key+"\n"), 0o600)
+}
+
+func printLogins(cmd *cobra.Command) {
+	cmd.PrintErrf("\nThe sample logins have the password %s\n\n", sample.Password)
+	for _, person := range sample.People() {
+		cmd.PrintErrf("  %-6s %s\n", person.Username, person.Role)
+	}
+	cmd.PrintErrln()
+}
