@@ -67,7 +67,7 @@ type Config struct {
 	// Engine has the further settings of the rules' engine, such as DecisionLog.
 	// Its Models, Profile, Policies, Source and Now come from this Config.
 	Engine authz.Config
-	// Storage names the tables, where they are not Django's usual ones.
+	// Storage names the user model and the tables, where they are not Django's usual ones.
 	Storage store.Config
 
 	// Now is the clock. The default is [time.Now].
@@ -94,7 +94,7 @@ type UserConfig struct {
 // PasswordConfig says how passwords are hashed and judged.
 type PasswordConfig struct {
 	// Hashing is the algorithm and its cost. The default is argon2id; on a
-	// database that Django owns, PBKDF2 at the count that its users have.
+	// database that Django owns, what most of its recent users have, else PBKDF2.
 	Hashing password.Config
 	// Validators judge new passwords. The default, nil, is
 	// [password.DefaultValidators]; an empty list accepts any.
@@ -152,8 +152,8 @@ type DjangoConfig struct {
 	TimeZone *time.Location
 }
 
-// Authz returns the part of c that decides checks, with the models auth.user
-// and auth.group and the profile's added. It needs neither DB nor SecretKey, so
+// Authz returns the part of c that decides checks, with the models of users,
+// groups and the profile added. It needs neither DB nor SecretKey, so
 // that policies can be tested on their own.
 func (c Config) Authz() (authz.Config, error) {
 	e, profile := c.Engine, c.Users.Profile
@@ -161,7 +161,7 @@ func (c Config) Authz() (authz.Config, error) {
 		return e, errors.New("regent: leave Models, Profile, Policies, Source and Now out of Config.Engine; Config has its own")
 	}
 	e.Models, e.Profile, e.Policies, e.Now = slices.Clone(c.Models), profile, c.Policies, c.Now
-	for _, implied := range append(store.AuthModels(profile), profile) {
+	for _, implied := range append(store.Config{UserModel: c.Storage.UserModel, Profile: profile}.AuthModels(), profile) {
 		listed := slices.ContainsFunc(e.Models, func(m authz.Model) bool { return m.String() == implied.String() })
 		if !listed && implied != (authz.Model{}) {
 			e.Models = append(e.Models, implied)

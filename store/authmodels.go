@@ -1,7 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
@@ -14,11 +17,10 @@ const (
 	membershipTable = "{user_groups}"
 )
 
-// AuthModels returns the models auth.user and auth.group, whose objects are
+// AuthModels returns the models of users and of groups, whose objects are
 // *authn.User and *Group. Rules read a user's columns, the relation groups and,
-// unless profile is the zero Model, the relation profile. The root package
-// registers both itself.
-func AuthModels(profile authz.Model) []authz.Model {
+// if c has a Profile, the relation profile. The root package registers both itself.
+func (c Config) AuthModels() []authz.Model {
 	group := ModelOf[Group]("auth")
 	groups := definition(group).Record
 
@@ -30,8 +32,28 @@ func AuthModels(profile authz.Model) []authz.Model {
 		Name: "groups", Target: groups, Many: true, From: user.Key, To: groups.Key,
 		Junction: &schema.Junction{Table: membershipTable, From: junction.Field("user_id"), To: junction.Field("group_id")},
 	}, nil)
-	if def := definition(profile); def.Field("user_id") != nil {
+	if def := definition(c.Profile); def.Field("user_id") != nil {
 		user.AddRelation(&schema.Relation{Name: "profile", Target: def.Record, From: user.Key, To: def.Field("user_id")}, nil)
 	}
-	return []authz.Model{authz.Model(schema.Model{App: "auth", Record: user}.Handle()), group}
+	app, name := c.userModel()
+	return []authz.Model{authz.Model(schema.Model{App: app, Name: name, Record: user}.Handle()), group}
+}
+
+// userModel returns the user model's content type, in which Django keeps the
+// app label's case and lowers the model's.
+func (c Config) userModel() (app, name string) {
+	app, name, _ = strings.Cut(cmp.Or(c.UserModel, "auth.user"), ".")
+	return app, strings.ToLower(name)
+}
+
+// UserModel returns the model of users: auth.user, unless [Config.UserModel]
+// names another.
+func (s *Store) UserModel() authz.Model { return s.userModel }
+
+func (c Config) registeredUserModel() authz.Model {
+	own := c.AuthModels()[0]
+	if i := slices.IndexFunc(c.Models, func(m authz.Model) bool { return m.String() == own.String() }); i >= 0 {
+		return c.Models[i]
+	}
+	return own
 }

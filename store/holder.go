@@ -122,7 +122,11 @@ func (s *Store) deleteHolder(ctx context.Context, h Holder, dependents []string)
 				return err
 			}
 		}
-		return s.Grants().clear(ctx, target{app: "auth", model: h.tables().model, key: strconv.FormatInt(h.id, 10)})
+		app, model := s.config.userModel()
+		if h.kind == groupHolder {
+			app, model = "auth", "group"
+		}
+		return s.Grants().clear(ctx, target{app: app, model: model, key: strconv.FormatInt(h.id, 10)})
 	})
 	if referenced.is(err) {
 		return fmt.Errorf("%w: %v was not deleted: %w", ErrInUse, h, errors.Unwrap(err))

@@ -28,8 +28,11 @@ type Config struct {
 	// The row is deleted with the user. The default is none.
 	Profile authz.Model
 
-	// UserTable is the table of Django's AUTH_USER_MODEL. The default is
-	// "auth_user". Its key must be the integer column "id".
+	// UserModel is Django's AUTH_USER_MODEL, such as "accounts.Member", whose
+	// permissions are then accounts.change_member and so on. The default is "auth.User".
+	UserModel string
+	// UserTable is its table. The default is Django's name for that, such as
+	// "accounts_member". Its key must be the integer column "id".
 	UserTable string
 	// UserGroupsTable and UserPermissionsTable default to Django's names for
 	// them: UserTable with "_groups" or "_user_permissions" after it.
@@ -62,6 +65,8 @@ type Store struct {
 	config  Config
 	found   atomic.Pointer[layout]
 
+	userModel authz.Model
+
 	findings findings
 	filters  atomic.Uint32 // numbers the aliases of filters
 }
@@ -78,6 +83,7 @@ func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 	if err := s.config.validate(); err != nil {
 		return nil, err
 	}
+	s.userModel = s.config.registeredUserModel()
 	s.registerJunctions()
 	l, err := s.inspect(ctx)
 	if err != nil {
@@ -94,7 +100,8 @@ func (s *Store) now() time.Time { return s.config.Now() }
 
 func (c Config) withDefaults() Config {
 	c.Models, c.UserDefaults = slices.Clone(c.Models), maps.Clone(c.UserDefaults)
-	c.UserTable = cmp.Or(c.UserTable, "auth_user")
+	app, name := c.userModel()
+	c.UserTable = cmp.Or(c.UserTable, app+"_"+name)
 	c.UserGroupsTable = cmp.Or(c.UserGroupsTable, c.UserTable+"_groups")
 	c.UserPermissionsTable = cmp.Or(c.UserPermissionsTable, c.UserTable+"_user_permissions")
 	c.UsernameColumn = cmp.Or(c.UsernameColumn, "username")
@@ -108,6 +115,9 @@ func (c Config) withDefaults() Config {
 var plainName = regexp.MustCompile(`^\w{1,64}$`)
 
 func (c Config) validate() error {
+	if app, name := c.userModel(); !plainName.MatchString(app) || !plainName.MatchString(name) {
+		return fmt.Errorf("regent: the user model %.200q must be named like accounts.Member", c.UserModel)
+	}
 	for _, name := range []string{c.UserTable, c.UserGroupsTable, c.UserPermissionsTable, c.UsernameColumn} {
 		if !plainName.MatchString(name) {
 			return fmt.Errorf("regent: %q cannot name a table or column: use up to 64 letters, digits and underscores", name)
