@@ -3,7 +3,6 @@ package regent
 import (
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"time"
 
@@ -91,43 +90,6 @@ func (a *Auth) openStore(ctx context.Context, models []authz.Model) (err error) 
 		a.users = userTable{a.store.Users()}
 	}
 	return nil
-}
-
-// newHasher follows Django on a database that it owns: Django rehashes at
-// sign-in whatever differs from its own setting, which ends the user's sessions.
-func (a *Auth) newHasher(ctx context.Context) (*password.Hasher, error) {
-	hashing := a.config.Passwords.Hashing
-	if a.store.DjangoOwned() && hashing.Algorithm == "" {
-		hashing.Algorithm = password.PBKDF2
-	}
-	if a.store.DjangoOwned() && hashing.Algorithm == password.PBKDF2 && hashing.Iterations == 0 {
-		if a.config.Django.Rehash {
-			return nil, errors.New("regent: Config.Django.Rehash needs Config.Passwords.Hashing.Iterations, set to Django's own count")
-		}
-		recent, err := a.store.Logins().RecentHashes(ctx, 100)
-		if err != nil {
-			return nil, err
-		}
-		hashing.Iterations = commonestIterations(recent)
-	}
-	hasher, err := password.New(hashing)
-	if err != nil {
-		return nil, fmt.Errorf("regent: Config.Passwords.Hashing: %w", err)
-	}
-	return hasher, nil
-}
-
-// commonestIterations returns zero if no hash is PBKDF2. A tie goes to the higher count.
-func commonestIterations(hashes []string) (best int) {
-	seen := map[int]int{}
-	for _, hash := range hashes {
-		if n := password.Iterations(hash); n > 0 && password.Algorithm(hash) == password.PBKDF2 {
-			if seen[n]++; seen[n] > seen[best] || seen[n] == seen[best] && n > best {
-				best = n
-			}
-		}
-	}
-	return best
 }
 
 // now is as precise as the databases are.

@@ -13,13 +13,15 @@ import (
 const (
 	maxArgon2Lanes = 64
 	// Memory times passes: twenty times Django's default.
-	maxArgon2Work    = 4 << 20
-	minKiBPerLane    = 8
-	argon2DigestSize = 32
+	maxArgon2Work = 4 << 20
+	minKiBPerLane = 8
+	// Django has never written a shorter digest, and a very short one would match
+	// many passwords.
+	minArgon2Digest = 16
 )
 
 // argon2Cost writes argon2id.
-type argon2Cost struct{ memoryKiB, passes, lanes int }
+type argon2Cost struct{ memoryKiB, passes, lanes, digestBytes int }
 
 func (c argon2Cost) check() error {
 	switch {
@@ -42,7 +44,7 @@ func (c argon2Cost) work() int { return c.memoryKiB * c.passes }
 func (c argon2Cost) write(raw string) (string, int, error) {
 	a := argon2Hash{variant: "argon2id", cost: c, salt: []byte(newSalt())}
 	b64 := base64.RawStdEncoding.EncodeToString
-	encoded := fmt.Sprintf("argon2$%s$v=19$%s$%s$%s", a.variant, c, b64(a.salt), b64(a.derive(raw, argon2DigestSize)))
+	encoded := fmt.Sprintf("argon2$%s$v=19$%s$%s$%s", a.variant, c, b64(a.salt), b64(a.derive(raw, c.digestBytes)))
 	return encoded, c.work(), nil
 }
 
@@ -86,11 +88,10 @@ func parseArgon2(fields []string) (stored, error) {
 	cost, isCost := parseArgon2Cost(fields[3])
 	salt, isSalt := decode(base64.RawStdEncoding, fields[4])
 	digest, isDigest := decode(base64.RawStdEncoding, fields[5])
-	// Django has never written a digest under 16 bytes, and a very short one
-	// would match many passwords.
-	if !isCost || !isSalt || !isDigest || len(salt) < 8 || len(digest) < 16 {
+	if !isCost || !isSalt || !isDigest || len(salt) < 8 || len(digest) < minArgon2Digest {
 		return nil, errMalformed
 	}
+	cost.digestBytes = len(digest)
 	return argon2Hash{variant: fields[1], cost: cost, salt: salt, digest: digest}, cost.check()
 }
 
@@ -101,7 +102,7 @@ func parseArgon2Cost(field string) (argon2Cost, bool) {
 	memory, isMemory := number(m)
 	passes, isPasses := number(t)
 	lanes, isLanes := number(p)
-	return argon2Cost{memory, passes, lanes}, hasMemory && isMemory && isPasses && isLanes
+	return argon2Cost{memoryKiB: memory, passes: passes, lanes: lanes}, hasMemory && isMemory && isPasses && isLanes
 }
 
 func (a argon2Hash) derive(raw string, size int) []byte {

@@ -26,6 +26,10 @@ type Config struct {
 	// 65,536, 2 and 1. A hash can occupy as many cores as it has lanes.
 	MemoryKiB, Passes, Lanes int
 
+	// DigestBytes is the length of argon2id's digest, from 16 to 32. The default
+	// is 32. Django rehashes a length that is not its own.
+	DigestBytes int
+
 	// MaxConcurrent bounds the hashes in progress. The default is half of
 	// GOMAXPROCS, at least 1 and at most 8, which leaves cores for other requests.
 	MaxConcurrent int
@@ -41,12 +45,30 @@ func InsecureTestConfig() Config {
 	return Config{Iterations: 1000, MemoryKiB: 64, Passes: 1, Lanes: 1, MaxConcurrent: 8}
 }
 
+// maxDigestBytes keeps a hash within Django's column.
+const maxDigestBytes = 32
+
+// ConfigOf returns the algorithm and cost under which a [Hasher] writes hashes
+// like encoded, and false if it cannot write such a one.
+func ConfigOf(encoded string) (Config, bool) {
+	if n := Iterations(encoded); n > 0 {
+		return Config{Algorithm: PBKDF2, Iterations: n}, true
+	}
+	s, err := parse(encoded)
+	a, _ := s.(argon2Hash)
+	if err != nil || a.variant != "argon2id" || a.cost.digestBytes > maxDigestBytes {
+		return Config{}, false
+	}
+	return Config{Algorithm: Argon2, MemoryKiB: a.cost.memoryKiB, Passes: a.cost.passes, Lanes: a.cost.lanes, DigestBytes: a.cost.digestBytes}, true
+}
+
 func (c Config) withDefaults() Config {
 	c.Algorithm = cmp.Or(c.Algorithm, Argon2)
 	c.Iterations = cmp.Or(c.Iterations, 1_000_000)
 	c.MemoryKiB = cmp.Or(c.MemoryKiB, 64<<10)
 	c.Passes = cmp.Or(c.Passes, 2)
 	c.Lanes = cmp.Or(c.Lanes, 1)
+	c.DigestBytes = cmp.Or(c.DigestBytes, maxDigestBytes)
 	c.MaxConcurrent = cmp.Or(c.MaxConcurrent, min(max(runtime.GOMAXPROCS(0)/2, 1), 8))
 	c.MaxWaiting = cmp.Or(c.MaxWaiting, 128*c.MaxConcurrent)
 	return c
@@ -61,6 +83,9 @@ func (c Config) validate() error {
 	if c.MaxConcurrent < 0 || c.MaxWaiting < 0 {
 		return fmt.Errorf("MaxConcurrent (%d) and MaxWaiting (%d) must not be negative", c.MaxConcurrent, c.MaxWaiting)
 	}
+	if c.DigestBytes < minArgon2Digest || c.DigestBytes > maxDigestBytes {
+		return fmt.Errorf("DigestBytes is %d; it must be from %d to %d", c.DigestBytes, minArgon2Digest, maxDigestBytes)
+	}
 	if err := checkIterations(c.Iterations); err != nil {
 		return err
 	}
@@ -68,5 +93,5 @@ func (c Config) validate() error {
 }
 
 func (c Config) argon2Cost() argon2Cost {
-	return argon2Cost{memoryKiB: c.MemoryKiB, passes: c.Passes, lanes: c.Lanes}
+	return argon2Cost{memoryKiB: c.MemoryKiB, passes: c.Passes, lanes: c.Lanes, digestBytes: c.DigestBytes}
 }
