@@ -60,7 +60,10 @@ The exit status is 0 for yes, 1 for no and 2 for an error.
 Environment:
   REGENT_DB                     the database, where --db is not given
   REGENT_SECRET_KEY             signs sessions and reset links; only a server needs it
-  REGENT_SECRET_KEY_FALLBACKS   earlier keys, separated by spaces`
+  REGENT_SECRET_KEY_FALLBACKS   earlier keys, separated by spaces
+
+Beside a Django site, each of these that differs from Django's usual value:
+` + djangoHelp
 
 // New returns the commands for app.
 func New(app App) *CLI {

@@ -41,6 +41,9 @@ func (c *CLI) settings(ctx context.Context, db *bun.DB) (regent.Config, error) {
 	if keys := strings.Fields(os.Getenv("REGENT_SECRET_KEY_FALLBACKS")); len(keys) > 0 {
 		config.SecretKeyFallbacks = keys
 	}
+	if err := readDjangoSettings(&config); err != nil {
+		return config, err
+	}
 	// An unset variable in a script must not quietly select other rules.
 	if c.root.PersistentFlags().Changed("policies") {
 		if info, err := os.Stat(c.policyDir); err != nil || !info.IsDir() {
