@@ -50,7 +50,7 @@ var (
 	photoModel   = store.ModelOf[Photo]("desk")
 	deskModels   = []authz.Model{
 		articleModel, tagModel, photoModel, authz.ModelOf[Memo]("desk").WithoutGrants(),
-		store.AuthModels(authz.Model{})[0], store.AuthModels(authz.Model{})[1],
+		store.Config{}.AuthModels()[0], store.Config{}.AuthModels()[1],
 	}
 	// noon is in a zone far from UTC, and has more digits than a database keeps.
 	noon = time.Date(2031, 3, 4, 12, 0, 0, 123456789, time.FixedZone("", -7*3600))
