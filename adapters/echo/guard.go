@@ -74,7 +74,9 @@ func ObjectPermissionRequired[T any](g *Guard, perm string, load func(echo.Conte
 		panic(errors.New("regent: ObjectPermissionRequired needs a function that loads the object"))
 	}
 	return adapt(nethttp.ObjectPermissionRequired(g.http, perm, func(r *http.Request) (*T, error) {
-		obj, err := load(callOf(r).echo)
+		c := callOf(r).echo
+		c.SetRequest(r) // So that a form that load parses reaches the handler.
+		obj, err := load(c)
 		return obj, fromEcho(err)
 	}))
 }

@@ -44,8 +44,10 @@ func (call *call) enter(next echo.HandlerFunc, r *http.Request) {
 // or the session cannot be saved, the answer is 503 and the cookie stays.
 func (g *Guard) Middleware(next echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
+		original, response := c.Request(), c.Response()
+		// The server removes the temporary files of its own request's form only.
+		defer func() { original.MultipartForm = c.Request().MultipartForm }()
 		call, r := newCall(c)
-		response := c.Response()
 		writer := response.Writer
 		g.http.Middleware(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			response.Writer = w

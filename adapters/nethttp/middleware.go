@@ -17,6 +17,7 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r) // The site and a part of it are both wrapped.
 			return
 		}
+		original := r
 		r = r.WithContext(g.auth.WithClient(r))
 		session, user, err := g.identify(r)
 		if err != nil {
@@ -26,6 +27,7 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 		}
 		v := &visit{guard: g, session: session, user: user}
 		r = r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
+		defer handBackUploads(original, r)
 		response := newResponse(w, r, v)
 		next.ServeHTTP(response, r)
 		response.finish()
@@ -41,4 +43,12 @@ func (g *Guard) identify(r *http.Request) (*authn.Session, *authn.User, error) {
 		err = failure(err)
 	}
 	return session, user, err
+}
+
+// handBackUploads lets the server remove a form's temporary files, which it
+// looks for only in the request that it made, not in a copy.
+func handBackUploads(original, copied *http.Request) {
+	if original.MultipartForm != copied.MultipartForm {
+		original.MultipartForm = copied.MultipartForm
+	}
 }

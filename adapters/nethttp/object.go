@@ -22,7 +22,8 @@ type objectKey[T any] struct{}
 // A refused user gets 403 if they may view the object, and otherwise 404, as if
 // it were missing. An anonymous visitor is asked to sign in either way.
 //
-// It panics, at start-up, unless perm belongs to the model registered for T.
+// It panics, at start-up, unless perm belongs to the model registered for T. For
+// a model that has no Go type, T is [authz.Ref].
 func ObjectPermissionRequired[T any](g *Guard, perm string, load func(*http.Request) (*T, error)) func(http.Handler) http.Handler {
 	if load == nil {
 		panic(errors.New("regent: ObjectPermissionRequired needs a function that loads the object"))
@@ -32,6 +33,10 @@ func ObjectPermissionRequired[T any](g *Guard, perm string, load func(*http.Requ
 		panic(err)
 	}
 	view := known.App + ".view_" + known.Model
+	// A model that Go does not declare may have no permission to view.
+	if _, err := g.auth.Engine().Permission(context.Background(), view); errors.Is(err, authz.ErrUnknownPermission) {
+		view = perm
+	}
 	return g.require(func(r *http.Request) (*http.Request, error) {
 		obj, err := load(r)
 		switch {
@@ -56,6 +61,9 @@ func Object[T any](r *http.Request) *T {
 
 func (g *Guard) checkObject(r *http.Request, perm, view string, obj any) error {
 	ctx, user := r.Context(), User(r)
+	if ref, ok := obj.(*authz.Ref); ok {
+		obj = *ref
+	}
 	if allowed, err := g.auth.HasObjectPerm(ctx, user, perm, obj); allowed || err != nil {
 		return verdict(allowed, err)
 	}
@@ -76,10 +84,6 @@ func hidden(r *http.Request) error {
 }
 
 func (g *Guard) checkType(perm authz.Permission, t reflect.Type) error {
-	// A Ref stands for an object of any model, even one with no Go type.
-	if t == reflect.TypeFor[authz.Ref]() {
-		return nil
-	}
 	for _, m := range g.auth.Engine().Models() {
 		if m.App() != perm.App || m.Name() != perm.Model {
 			continue
@@ -87,6 +91,9 @@ func (g *Guard) checkType(perm authz.Permission, t reflect.Type) error {
 		if want := schema.Of(schema.Handle(m)).Type; want != t {
 			return fmt.Errorf("regent: %s is a permission on %v, but the guard loads %v", perm, want, t)
 		}
+		return nil
+	}
+	if t == reflect.TypeFor[authz.Ref]() {
 		return nil
 	}
 	return fmt.Errorf("regent: the guard loads %v, but the model of %s is not in Config.Models", t, perm)

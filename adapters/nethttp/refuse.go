@@ -45,7 +45,7 @@ func (e *Error) Unwrap() error { return e.Cause }
 //   - any other error: 503, and a line in the log.
 func (g *Guard) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	e := classify(err)
-	if errors.Is(e, ErrForbidden) && !User(r).IsAuthenticated() {
+	if e.Status == http.StatusForbidden && errors.Is(e, ErrForbidden) && !User(r).IsAuthenticated() {
 		e = classify(authn.ErrUnauthenticated)
 	}
 	if errors.Is(e, authn.ErrUnauthenticated) && e.Status == http.StatusUnauthorized && !g.api && !isAPIClient(r) {

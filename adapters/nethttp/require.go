@@ -58,6 +58,7 @@ func (g *Guard) require(check func(*http.Request) (*http.Request, error)) func(h
 				g.Refuse(w, r, err)
 				return
 			}
+			defer handBackUploads(r, admitted)
 			next.ServeHTTP(w, admitted)
 		})
 	}

@@ -70,19 +70,18 @@ func (v Visitor) Messages() ([]authn.Message, error) {
 	if visit == nil || visit.user == nil {
 		return nil, nil
 	}
-	if visit.reader == visit.user {
-		return visit.shown, nil
-	}
 	ctx := v.request.Context()
-	messages, err := visit.guard.auth.Messages().Peek(ctx, visit.user)
-	if err != nil {
-		return nil, err
+	if visit.reader != visit.user {
+		messages, err := visit.guard.auth.Messages().Peek(ctx, visit.user)
+		if err != nil {
+			return nil, err
+		}
+		visit.shown, visit.reader = messages, visit.user
 	}
-	visit.shown, visit.reader = messages, visit.user
 	if visit.finished {
 		visit.clearShown(ctx) // An error page, written after the middleware has returned.
 	}
-	return messages, nil
+	return visit.shown, nil
 }
 
 func (v *visit) clearShown(ctx context.Context) {

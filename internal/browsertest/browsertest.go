@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+
+	"github.com/regent-auth/regent/internal/dbtest"
 )
 
 // patience bounds one step. It is long because a busy machine is not a failure.
@@ -59,10 +61,7 @@ func find(t testing.TB) string {
 			return path
 		}
 	}
-	if os.Getenv("REGENT_TEST_REQUIRE") == "1" {
-		t.Fatal("REGENT_TEST_REQUIRE is set, and Chromium is not on PATH")
-	}
-	t.Skip("Chromium is not on PATH")
+	dbtest.Missing(t, "Chromium is not on PATH")
 	return ""
 }
 

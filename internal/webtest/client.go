@@ -10,7 +10,8 @@ import (
 	"testing"
 )
 
-// A Client keeps cookies, follows no redirects and, like curl, sends no Origin.
+// A Client keeps cookies and one connection, follows no redirects and, like curl,
+// sends no Origin.
 type Client struct {
 	// Header goes with every request.
 	Header http.Header
@@ -23,7 +24,10 @@ type Client struct {
 func (s *Site) Client(headers ...string) *Client {
 	jar, err := cookiejar.New(nil)
 	s.Must(err)
+	transport := &http.Transport{MaxConnsPerHost: 1}
+	s.t.Cleanup(transport.CloseIdleConnections)
 	c := &Client{Header: http.Header{}, site: s, http: &http.Client{
+		Transport:     transport,
 		Jar:           jar,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}

@@ -39,6 +39,11 @@ func Echo(s *Site, cfg nethttp.Config, accounts http.Handler) (http.Handler, err
 	e.Any("/add", who, guard.PermissionRequired("news.add_story", "news.view_story"))
 	e.Any("/stories/:id", title, regentecho.ObjectPermissionRequired(guard, "news.view_story", load))
 	e.Any("/stories/:id/edit", title, regentecho.ObjectPermissionRequired(guard, "news.change_story", load))
+	byForm := func(c echo.Context) (*Story, error) { return s.load(c.Request().Context(), c.FormValue("id")) }
+	receive := func(c echo.Context) error { return upload(c.Response(), c.Request()) }
+	e.POST("/upload", receive, regentecho.ObjectPermissionRequired(guard, "news.view_story", byForm))
+	e.POST("/stories/:id/upload", receive, regentecho.ObjectPermissionRequired(guard, "news.view_story", load))
+	e.Any("/stream", func(c echo.Context) error { return stream(c.Response(), c.Request(), regentecho.Session(c)) })
 	e.Any("/refuse", handle(func(echo.Context) error { return nethttp.ErrForbidden }))
 	e.Any("/gate", func(c echo.Context) error { return guard.RedirectToLogin(c, c.FormValue("to")) })
 	e.POST("/own/login", handle(func(c echo.Context) error {

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"html/template"
 	"net/http"
+	"os"
 	"strconv"
+	"time"
 
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
@@ -55,6 +57,43 @@ func value(w http.ResponseWriter, r *http.Request, session *authn.Session) error
 		return session.Set("value", late)
 	}
 	return nil
+}
+
+// upload shows the field "id", and where on disk the file "file" is kept.
+func upload(w http.ResponseWriter, r *http.Request) error {
+	if err := r.ParseMultipartForm(0); err != nil {
+		return err
+	}
+	file, _, err := r.FormFile("file")
+	if err != nil {
+		return err
+	}
+	if onDisk, ok := file.(*os.File); ok {
+		w.Header().Set("X-Path", onDisk.Name())
+	}
+	fmt.Fprint(w, "id=", r.FormValue("id"))
+	return file.Close()
+}
+
+// stream changes the session, then flushes or takes over the connection.
+func stream(w http.ResponseWriter, r *http.Request, session *authn.Session) error {
+	if err := session.Set("value", "streamed"); err != nil {
+		return err
+	}
+	controller := http.NewResponseController(w)
+	if err := controller.SetWriteDeadline(time.Time{}); err != nil {
+		return err
+	}
+	if r.FormValue("hijack") == "" {
+		w.Header().Set("Content-Type", "text/event-stream")
+		return controller.Flush()
+	}
+	conn, _, err := controller.Hijack()
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(conn, "HTTP/1.1 418 Mine\r\nConnection: close\r\n\r\n")
+	return conn.Close()
 }
 
 func (s *Site) load(ctx context.Context, id string) (*Story, error) {

@@ -34,6 +34,10 @@ func NetHTTP(s *Site, cfg nethttp.Config, accounts http.Handler) (http.Handler, 
 	mux.Handle("/add", guard.PermissionRequired("news.add_story", "news.view_story")(who))
 	mux.Handle("/stories/{id}", nethttp.ObjectPermissionRequired(guard, "news.view_story", load)(title))
 	mux.Handle("/stories/{id}/edit", nethttp.ObjectPermissionRequired(guard, "news.change_story", load)(title))
+	byForm := func(r *http.Request) (*Story, error) { return s.load(r.Context(), r.FormValue("id")) }
+	mux.Handle("POST /upload", nethttp.ObjectPermissionRequired(guard, "news.view_story", byForm)(handle(upload)))
+	mux.Handle("POST /stories/{id}/upload", nethttp.ObjectPermissionRequired(guard, "news.view_story", load)(handle(upload)))
+	mux.Handle("/stream", handle(func(w http.ResponseWriter, r *http.Request) error { return stream(w, r, nethttp.Session(r)) }))
 	mux.Handle("/refuse", handle(func(http.ResponseWriter, *http.Request) error { return nethttp.ErrForbidden }))
 	mux.HandleFunc("/gate", func(w http.ResponseWriter, r *http.Request) { guard.RedirectToLogin(w, r, r.FormValue("to")) })
 	mux.Handle("POST /own/login", handle(func(w http.ResponseWriter, r *http.Request) error {

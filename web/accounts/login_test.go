@@ -44,7 +44,7 @@ func TestSignInAndOut(t *testing.T) {
 			Want(200, "The Lantern", `name="username" autocomplete="username"`, `name="password" autocomplete="current-password"`, `name="next" value="/add"`).
 			Lacks("password_reset", "signup").
 			Says("Cache-Control", "no-store").Says("X-Frame-Options", "DENY").Says("Referrer-Policy", "same-origin")
-		c.Login("ann", "mistyped", "next", "/add").Want(200, refused, `value="ann"`, `value="/add"`).Lacks("mistyped")
+		c.Login("ann", "mistyped", "next", "/add").Want(200, refused, `required autofocus`, `value="ann"`, `value="/add"`).Lacks("mistyped")
 		c.Post("/accounts/login/?"+url.Values{"username": {"ann"}, "password": {password}}.Encode()).Want(200, refused)
 		c.Is(nobody)
 
