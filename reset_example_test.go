@@ -18,12 +18,12 @@ func ExampleAuth_RequestPasswordReset() {
 	if err != nil {
 		panic(err)
 	}
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 	db, err := dburl.Open(ctx, "sqlite:"+dir+"/site.db")
 	if err != nil {
 		panic(err)
 	}
-	defer db.Close()
+	defer func() { _ = db.Close() }()
 
 	auth, err := regent.New(ctx, regent.Config{
 		DB:        db,

@@ -21,10 +21,10 @@ func Example() {
 	ctx, secretKey := context.Background(), "a long random key, kept out of the source"
 	dir, err := os.MkdirTemp("", "example")
 	check(err)
-	defer os.RemoveAll(dir)
+	defer func() { _ = os.RemoveAll(dir) }()
 	db, err := dburl.Open(ctx, "sqlite:"+dir+"/site.db")
 	check(err)
-	defer db.Close()
+	defer func() { _ = db.Close() }()
 
 	auth, err := regent.New(ctx, regent.Config{
 		DB:           db,

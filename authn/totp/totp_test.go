@@ -70,7 +70,7 @@ func TestACodeWorksOnceAndOnlyAroundItsTime(t *testing.T) {
 		s := newSite(t, db, "a")
 		kim, lee := s.enrol(t, "kim"), s.enrol(t, "lee")
 		s.now = s.now.Add(time.Hour)
-		code := func(steps time.Duration) string { return appCode(kim.secret, s.now.Add(steps*step)) }
+		code := func(steps int) string { return appCode(kim.secret, s.now.Add(time.Duration(steps)*step)) }
 
 		for _, wrong := range []string{"", code(-2), code(2), code(0)[:5], code(0) + "0", code(0) + "\x00", code(0) + strings.Repeat(" ", 1<<20)} {
 			s.expect(t, false, kim, wrong, "a wrong code")

@@ -40,7 +40,7 @@ func newVault(secretKeys []string) (vault, error) {
 
 // seal ties the secret to its user, so that it is useless in another's row.
 func (v vault) seal(userID int64, secret string) string {
-	box := v[0].Seal(nil, nil, []byte(secret), strconv.AppendInt(nil, userID, 10))
+	box := v[0].Seal(nil, nil, []byte(secret), strconv.AppendInt(nil, userID, 10)) //nolint:gosec // This AEAD draws its own nonce.
 	return sealedPrefix + base64.RawStdEncoding.EncodeToString(box)
 }
 
