@@ -56,6 +56,9 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 	if a.engine, err = authz.New(ctx, rules); err != nil {
 		return nil, err
 	}
+	for _, warning := range a.engine.Warnings() {
+		config.Logger.WarnContext(ctx, "regent: a rule is likely mistaken", "problem", warning)
+	}
 	if a.passwords, err = a.newHasher(ctx); err != nil {
 		return nil, err
 	}

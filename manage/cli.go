@@ -82,6 +82,7 @@ func New(app App) *CLI {
 	c.section("The database", c.migrateCommand(), c.clearSessionsCommand(), c.sweepCommand())
 	c.section("Accounts", c.createSuperuserCommand(), c.changePasswordCommand(), c.tokenCommand())
 	c.section("Permissions", c.canCommand(), c.permsCommand(), c.objectsCommand(), c.whoCommand(), c.grantCommand(), c.revokeCommand())
+	c.section("Rules", c.policyCommand())
 	return c
 }
 

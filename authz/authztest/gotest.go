@@ -39,6 +39,9 @@ func Run(t *testing.T, suite Suite) {
 // over the permissions in except.
 func RequirePlans(t testing.TB, config authz.Config, except ...string) {
 	t.Helper()
+	if config.Source == nil {
+		config.Source = Stored() // So that plans have their grants, as they will on a database.
+	}
 	engine, err := authz.New(t.Context(), config)
 	if err != nil {
 		t.Error(err)

@@ -1,0 +1,71 @@
+package recipes_test
+
+import (
+	"os"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/authz/authztest"
+	"github.com/regent-auth/regent/store"
+)
+
+type Story struct {
+	ID          int64 `bun:",pk"`
+	AuthorID    int64
+	Status      string
+	PublishedAt *time.Time
+	TenantID    int64
+	TeamID      *int64
+	Team        *Team `bun:"rel:belongs-to,join:team_id=id"`
+}
+
+type Team struct {
+	ID      int64     `bun:",pk"`
+	Members []*Member `bun:"rel:has-many,join:id=team_id"`
+}
+
+type Member struct {
+	TeamID int64 `bun:",pk"`
+	UserID int64 `bun:",pk"`
+}
+
+type Attachment struct {
+	ID      int64 `bun:",pk"`
+	StoryID int64
+	Story   *Story `bun:"rel:belongs-to,join:story_id=id"`
+}
+
+type Profile struct {
+	UserID   int64 `bun:",pk"`
+	TenantID int64
+}
+
+// Each folder holds one recipe of policies.md, with its scenario.
+func TestRecipes(t *testing.T) {
+	profile := store.ModelOf[Profile]("accounts")
+	account := store.Config{Profile: profile}.AuthModels()[0].WithPermission("activate_user", "Can activate user")
+	site := regent.Config{
+		Models: []authz.Model{store.ModelOf[Story]("news"), store.ModelOf[Attachment]("news"), account},
+		Users:  regent.UserConfig{Profile: profile},
+		Engine: authz.Config{WarningsAreErrors: true},
+	}
+	folders, err := os.ReadDir(".")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, folder := range slices.DeleteFunc(folders, func(e os.DirEntry) bool { return !e.IsDir() }) {
+		t.Run(folder.Name(), func(t *testing.T) {
+			t.Parallel()
+			config, err := site.Authz()
+			if err != nil {
+				t.Fatal(err)
+			}
+			config.Policies = os.DirFS(folder.Name())
+			authztest.Run(t, authztest.Suite{Config: config, Tests: config.Policies, MinCoverage: 100})
+			authztest.RequirePlans(t, config)
+		})
+	}
+}
