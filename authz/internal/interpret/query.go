@@ -30,6 +30,9 @@ func (p *Policies) Solve(ctx context.Context, body ast.Body, input ast.Object, t
 
 	query := topdown.NewQuery(body).WithCompiler(p.Compiler).WithStore(store).WithTransaction(txn).
 		WithInput(ast.NewTerm(input)).WithCancel(cancel).WithStrictBuiltinErrors(true).WithMetrics(metrics.NoOp())
+	// The index skips a rule without running the built-ins in it, so that a deny
+	// rule whose startswith would fail on null would neither refuse nor fail.
+	query = query.WithIndexing(false)
 	if now, ok := nowIn(input); ok {
 		query = query.WithTime(now)
 	}

@@ -134,7 +134,7 @@ func (t *translator) member(v, among value) *plan.Node {
 		if _, isScalar := v.(scalar); isScalar {
 			var values []schema.Value
 			eachMember(among.Value, func(_, member *ast.Term) {
-				values = append(values, t.operand(known{member.Value}).Value)
+				values = append(values, against(left, t.operand(known{member.Value})).Value)
 			})
 			return plan.In(left, values, t.place())
 		}

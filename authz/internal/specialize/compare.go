@@ -43,7 +43,18 @@ func (t *translator) compare(order plan.Order, a, b value) *plan.Node {
 			return plan.Bool(order.Accepts(1))
 		}
 	}
-	return plan.Compare(order, t.operand(a), t.operand(b), t.place())
+	left := t.operand(a)
+	return plan.Compare(order, left, against(left, t.operand(b)), t.place())
+}
+
+// against returns o in the form that is quickest to compare with other.
+func against(other, o plan.Operand) plan.Operand {
+	if other.Field != nil && other.Field.Kind == schema.UUID && o.From == plan.Constant {
+		if id, ok := schema.ParseUUID(o.Value.Str); ok {
+			o.Value = id
+		}
+	}
+	return o
 }
 
 func (t *translator) operand(v value) plan.Operand {

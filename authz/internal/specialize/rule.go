@@ -133,9 +133,29 @@ func (t *translator) merge(cases []outcome, others int, c outcome) []outcome {
 }
 
 func same(a, b value) bool {
-	x, xKnown := a.(known)
-	y, yKnown := b.(known)
-	return xKnown && yKnown && x.Compare(y.Value) == 0 || isLater(a) || isLater(b)
+	switch a := a.(type) {
+	case known:
+		if b, ok := b.(known); ok {
+			return a.Compare(b.Value) == 0
+		}
+	case scalar:
+		if b, ok := b.(scalar); ok {
+			return a.SameRow(&b.Operand) && a.Field == b.Field && a.Offset == b.Offset
+		}
+	}
+	return isLater(a) || isLater(b)
+}
+
+// outlives reports whether v is the same for all rows of the scopes beyond scope.
+func outlives(v value, scope int) bool {
+	switch v := v.(type) {
+	case scalar:
+		return v.Scope <= scope
+	case record:
+		return v.at.Scope <= scope
+	default:
+		return v.reads()&readsObject == 0
+	}
 }
 
 // exclusive reports whether a fixes a column to a value for which b is false.
@@ -172,8 +192,7 @@ func (t *translator) branch(rule *ast.Rule, args []value, e *env) (c outcome) {
 	c.when = t.bindArgs(rule.Head.Args, args, e.call(), func(e *env) *plan.Node {
 		return t.body(rule.Body, e, func(e *env) *plan.Node {
 			return t.term(rule.Head.Value, e, func(v value, _ *env) *plan.Node {
-				_, isKnown := v.(known)
-				if c.value != nil && !same(c.value, v) || !isKnown && t.scope > scope {
+				if c.value != nil && !same(c.value, v) || t.scope > scope && !outlives(v, scope) {
 					return t.refuse("%v may have several values at once", rule.Head.Ref())
 				}
 				c.value = v
