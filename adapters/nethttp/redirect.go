@@ -43,7 +43,7 @@ func (g *Guard) Redirects() Redirects { return g.config.Redirects }
 // Next returns the page that r asks to go on to, in its form or else its query,
 // if that page is on this site. Otherwise it returns the default page and false.
 func (g *Guard) Next(r *http.Request) (address string, asked bool) {
-	if address, ok := redirect.Safe(r.FormValue(g.config.Redirects.NextField), r.Host, g.Secure(r)); ok { //nolint:gosec // The form is the caller's to limit.
+	if address, ok := redirect.Safe(r.FormValue(g.config.Redirects.NextField), r.Host, g.Secure(r)); ok {
 		return address, true
 	}
 	return g.config.Redirects.DefaultPage, false

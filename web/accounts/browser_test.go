@@ -1,7 +1,10 @@
 package accounts_test
 
 import (
+	"fmt"
+	"html"
 	"net"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -118,6 +121,17 @@ func TestBrowserEnrolsAndUsesASecondFactor(t *testing.T) {
 	phone.Is(nobody)
 }
 
+// askConsent gives the provider a page, so that the return starts on its site.
+func askConsent(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != mockoidc.AuthorizationEndpoint || r.URL.Query().Has("allowed") {
+			next.ServeHTTP(w, r)
+			return
+		}
+		fmt.Fprintf(w, `<a id="allow" href="%s&allowed">Allow</a>`, html.EscapeString(r.RequestURI))
+	})
+}
+
 func TestBrowserSignsInByOpenIDConnect(t *testing.T) {
 	b := browsertest.New(t)
 	must := func(err error) {
@@ -128,6 +142,7 @@ func TestBrowserSignsInByOpenIDConnect(t *testing.T) {
 	}
 	provider, err := mockoidc.NewServer(nil)
 	must(err)
+	must(provider.AddMiddleware(askConsent))
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(err)
 	must(provider.Start(listener, nil))
@@ -144,6 +159,7 @@ func TestBrowserSignsInByOpenIDConnect(t *testing.T) {
 	typeLogin(b, "ann", "wrong")
 	b.Inspect("accounts-login-backends")
 	b.Follow(`button[formaction="/accounts/login/oidc/"]`)
+	b.Follow("#allow")
 	if got := b.URL().String(); got != site+"/admin/?tab=1" {
 		t.Errorf("the trip ended at %s", got)
 	}

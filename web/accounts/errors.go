@@ -8,7 +8,7 @@ import (
 
 // Errors says what is wrong with a form, in sentences for the person who filled
 // it in. The keys are field names, and "" stands for the form as a whole.
-type Errors map[string][]string
+type Errors map[string][]string //nolint:errname // It holds several.
 
 func (e Errors) Error() string {
 	var parts []string

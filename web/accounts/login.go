@@ -27,7 +27,7 @@ func (f LoginForm) Validate(ctx context.Context, auth *regent.Auth) (*authn.User
 	return user, refusal(err, wrongCredentials)
 }
 
-const wrongCredentials = "Those details do not match an account. Check them and try again." //nolint:gosec // A message.
+const wrongCredentials = "Those details do not match an account. Check them and try again."
 
 // refusal puts the refusals of a sign-in into words.
 func refusal(err error, message string) error {

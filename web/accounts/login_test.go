@@ -91,16 +91,18 @@ func TestNextStaysOnTheSite(t *testing.T) {
 func TestEveryRefusalLooksTheSame(t *testing.T) {
 	webtest.Each(t, with(), func(t *testing.T, s *webtest.Site) {
 		s.AddUser("cat")
+		s.AddUser("dan")
 		s.AddUser("Jürgen")
+		s.Exec("UPDATE auth_user SET password = ? WHERE username = 'dan'", "md5$salt$"+strings.Repeat("0", 32))
 		s.Exec("UPDATE auth_user SET is_active = FALSE WHERE username = 'bob'")
 		s.Exec("UPDATE auth_user SET password = '!unusable' WHERE username = 'cat'")
 		work := func(name, typed string) (page string, spent int64) {
 			before := s.Auth.Hasher().Stats().Work
 			r := s.Client().Login(name, typed).Want(200, refused).Says("Set-Cookie", "")
-			return strings.ReplaceAll(r.Body, `value="`+name+`"`, ""), int64(s.Auth.Hasher().Stats().Work - before)
+			return strings.ReplaceAll(r.Body, `value="`+name+`"`, ""), s.Auth.Hasher().Stats().Work - before
 		}
 		wantPage, wantWork := work("ann", "wrong")
-		for _, name := range []string{"unknown", "bob", "cat", "Jurgen"} {
+		for _, name := range []string{"unknown", "bob", "cat", "dan", "Jurgen"} {
 			if page, spent := work(name, password); page != wantPage || spent != wantWork || spent == 0 {
 				t.Errorf("%s: same page %t, work %d against %d", name, page == wantPage, spent, wantWork)
 			}
@@ -115,7 +117,7 @@ func TestEveryRefusalLooksTheSame(t *testing.T) {
 }
 
 func TestBadRequests(t *testing.T) {
-	webtest.Each(t, with(), func(_ *testing.T, s *webtest.Site) {
+	webtest.Each(t, with(), func(t *testing.T, s *webtest.Site) {
 		c := s.Client()
 		c.Login("ann", strings.Repeat("a", 2<<20)).Want(413, "larger than 2 MiB")
 		c.Do(http.MethodPost, "/accounts/login/", "application/x-www-form-urlencoded", "username=%zz").Want(400)
@@ -124,7 +126,9 @@ func TestBadRequests(t *testing.T) {
 		for _, path := range []string{"nothing/", "signup/", "password_reset/", "two_step/", "login/model/", "login/none/return/"} {
 			c.Get("/accounts/"+path).Want(404, "Page not found")
 		}
-		c.Login(`"><script>`, "x").Want(200, `value=""><script>"`) // As text: Want unescapes.
+		if page := c.Login(`"><script>`, "x", "next", `/"><script>`).Want(200, "<script>"); strings.Contains(page.Body, "<script>") {
+			t.Error("typed text became markup")
+		}
 		part := func(name, value string) string {
 			return "--b\r\nContent-Disposition: form-data; name=\"" + name + "\"\r\n\r\n" + value + "\r\n"
 		}

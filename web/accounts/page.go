@@ -114,8 +114,8 @@ func fieldFor(f authn.Field) ui.Field {
 	return field
 }
 
-func passwordField(name, label, autocomplete string, help ...string) ui.Field {
-	return ui.Field{Name: name, Label: label, Type: "password", Autocomplete: autocomplete, Required: true, Help: help}
+func passwordField(name, label, autocomplete string) ui.Field {
+	return ui.Field{Name: name, Label: label, Type: "password", Autocomplete: autocomplete, Required: true}
 }
 
 func codeField(label string) ui.Field {

@@ -102,7 +102,7 @@ func byMethod(get, post handler) handler {
 func readForm(r *http.Request) error {
 	err := r.ParseForm()
 	if err == nil {
-		err = r.ParseMultipartForm(maxBody) //nolint:gosec // The body is limited, so nothing spills to disk.
+		err = r.ParseMultipartForm(maxBody) // The body is limited, so nothing spills to disk.
 	}
 	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return errLarge

@@ -44,7 +44,7 @@ func TestSignUpCanBeExtended(t *testing.T) {
 	o.Accounts = accounts.Config{
 		SignUp:       true,
 		SignUpFields: []authn.Field{{Name: "first_name", Label: "First name"}},
-		Checks: accounts.Checks{SignUp: func(r *http.Request, form accounts.SignUpForm) error {
+		Checks: accounts.Checks{SignUp: func(_ *http.Request, form accounts.SignUpForm) error {
 			if !strings.HasSuffix(form.Email, "@example.org") {
 				return accounts.Errors{"email": {"Use your work address."}, "terms": {"Accept the terms."}}
 			}
