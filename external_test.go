@@ -100,7 +100,7 @@ func TestAccountsAreNeverMerged(t *testing.T) {
 }
 
 func TestFirstSignInsAtOnceHaveOneWinner(t *testing.T) {
-	eachFixture(t, func(t *testing.T, f *fixture) {
+	eachFixture(t, func(_ *testing.T, f *fixture) {
 		f.expectOutcomes(atOnce(4, func(int) error { return f.try("", "same", "a@example.org") }), 4, nil, nil)
 		f.expectOutcomes(atOnce(4, func(i int) error { return f.try("", fmt.Sprint(i), "b@example.org") }), 1, nil, authn.ErrEmailTaken)
 		f.expectRows("auth_user", 2)

@@ -39,12 +39,13 @@ func (ss Sessions) Identify(r *http.Request, key string) (*authn.Session, *authn
 		return nil, nil, err
 	}
 	var user *authn.User
-	if b.impl != nil {
+	switch {
+	case b.impl != nil:
 		user, err = a.recognizedUser(a.WithClient(r), s, b, identity)
-	} else if a.begunByRequest(stateOf(s)) {
+	case a.begunByRequest(stateOf(s)):
 		// Such a session lasts only as long as its header or cookie comes.
 		err = a.Logout(ctx, s)
-	} else {
+	default:
 		user, err = ss.User(ctx, s)
 	}
 	if err != nil {

@@ -171,7 +171,7 @@ func (a *Auth) pending(ctx context.Context, s *authn.Session) (*authn.User, pend
 		return nil, p, errNotPending
 	}
 	user, err := a.users.ByID(ctx, p.User)
-	if errors.Is(err, authn.ErrNotFound) || err == nil && !(b.admits(user) && a.codec.HashMatches(p.Hash, user.Password)) {
+	if errors.Is(err, authn.ErrNotFound) || err == nil && (!b.admits(user) || !a.codec.HashMatches(p.Hash, user.Password)) {
 		return nil, p, errNotPending
 	}
 	return user, p, err

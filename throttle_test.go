@@ -42,7 +42,7 @@ func TestTheAttackerIsSlowedAndTheOwnerIsNot(t *testing.T) {
 }
 
 func TestAnAttackFromManyAddressesGetsOneTryFromEach(t *testing.T) {
-	eachFixture(t, func(t *testing.T, f *fixture) {
+	eachFixture(t, func(_ *testing.T, f *fixture) {
 		f.addUser("kim")
 		for i := range 8 {
 			f.is(f.try(fmt.Sprint("203.0.113.", i), "kim", "guess"), authn.ErrRefused)
@@ -71,7 +71,7 @@ func TestOneAddressCannotSprayNames(t *testing.T) {
 }
 
 func TestAttemptsAtOnceCannotOutrunTheThrottle(t *testing.T) {
-	eachFixture(t, func(t *testing.T, f *fixture) {
+	eachFixture(t, func(_ *testing.T, f *fixture) {
 		f.addUser("kim")
 		for range 2 { // With new rows, then with expired ones.
 			f.expectOutcomes(atOnce(24, func(int) error { return f.try("203.0.113.9", "kim", "guess") }), 5, authn.ErrRefused, authn.ErrThrottled)

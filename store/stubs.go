@@ -10,7 +10,7 @@ import (
 )
 
 // stubPassword is unusable, and marks the row as a stub.
-const stubPassword = "!stub" //nolint:gosec // no credential
+const stubPassword = "!stub"
 
 func errNotStub(id int64) error {
 	return fmt.Errorf("regent: the user table has a real account with the ID %d, which the application's own user store uses too", id)

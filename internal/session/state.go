@@ -94,8 +94,8 @@ func (s *State) Names() []string {
 
 // index finds the last member of that name, which is the one Python keeps.
 func (s *State) index(name string) int {
-	for i := len(s.members) - 1; i >= 0; i-- {
-		if s.members[i].name == name {
+	for i, m := range slices.Backward(s.members) {
+		if m.name == name {
 			return i
 		}
 	}
