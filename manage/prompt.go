@@ -1,6 +1,7 @@
 package manage
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -101,13 +102,17 @@ func readLine(r io.Reader) (string, error) {
 	for b := make([]byte, 1); len(line) <= authn.MaxCredentialBytes+len("\r"); line = append(line, b[0]) {
 		_, err := io.ReadFull(r, b)
 		if (err == nil && b[0] == '\n') || (errors.Is(err, io.EOF) && len(line) > 0) {
-			return strings.TrimSuffix(string(line), "\r"), nil
+			line = bytes.TrimSuffix(line, []byte("\r"))
+			break
 		}
 		if err != nil {
 			return "", err
 		}
 	}
-	return "", fmt.Errorf("the line is longer than %d bytes", authn.MaxCredentialBytes)
+	if len(line) > authn.MaxCredentialBytes {
+		return "", fmt.Errorf("the line is longer than %d bytes", authn.MaxCredentialBytes)
+	}
+	return string(line), nil
 }
 
 // refuse says what is wrong with an answer, before the question is asked again.

@@ -16,7 +16,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/adapters/nethttp"
-	"github.com/regent-auth/regent/cmd/demo/internal/sample"
+	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/cmd/demo/internal/site"
 	"github.com/regent-auth/regent/manage"
 	"github.com/regent-auth/regent/web/accounts"
@@ -34,6 +34,7 @@ type server struct {
 	cli               *manage.CLI
 	addr, url         string
 	signUp, plainHTTP bool
+	logDecisions      bool
 	services          services
 }
 
@@ -58,6 +59,7 @@ DEMO_LDAP_BIND_PASSWORD and DEMO_OIDC_CLIENT_SECRET.`,
 	flags.StringVar(&s.url, "site-url", "", "the `URL` that visitors use, for links in mail (default: from --addr)")
 	flags.BoolVar(&s.signUp, "signup", false, "let anybody create an account (default: only in the sample)")
 	flags.BoolVar(&s.plainHTTP, "plain-http", false, "let the cookie travel without TLS to a host other than loopback")
+	flags.BoolVar(&s.logDecisions, "log-decisions", false, "log each check, with the rule or the reason")
 	s.services.addFlags(command)
 	return command
 }
@@ -81,7 +83,7 @@ func (s *server) run(cmd *cobra.Command) error {
 		return err
 	}
 	if isSample {
-		if err := sample.Fill(ctx, auth); err != nil && !errors.Is(err, sample.ErrNotEmpty) {
+		if err := offerSample(cmd, auth, listener.Addr()); err != nil {
 			return err
 		}
 	}
@@ -103,9 +105,6 @@ func (s *server) run(cmd *cobra.Command) error {
 	defer stop()
 	if s.cli.PolicyDir() != "" {
 		background.Go(func() { watcher.watch(ctx, auth.Engine()) })
-	}
-	if isSample {
-		printLogins(cmd)
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "%s is at %s/\n", site.Name, localURL(listener.Addr()))
 	return serve(ctx, listener, handler, auth)
@@ -129,8 +128,25 @@ func (s *server) configure(cmd *cobra.Command, addr net.Addr) (config regent.Con
 	}
 	config.SiteURL = cmp.Or(s.url, localURL(addr))
 	config.Logger = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
+	config.Hooks = logSignIns(config.Logger)
+	if s.logDecisions {
+		config.Engine.DecisionLog = config.Logger
+	}
 	err = s.services.apply(cmd.Context(), &config, cmd.ErrOrStderr())
 	return config, err
+}
+
+func logSignIns(logger *slog.Logger) authn.Hooks {
+	return authn.Hooks{
+		SignedIn: func(ctx context.Context, user *authn.User, _ *authn.Session) {
+			logger.InfoContext(ctx, "signed in", "user", user, "from", authn.ClientFrom(ctx).Addr)
+		},
+		SignedOut: func(ctx context.Context, user *authn.User) { logger.InfoContext(ctx, "signed out", "user", user) },
+		// The name is left out, since people type their password there by mistake.
+		SignInFailed: func(ctx context.Context, _ string, reason error) {
+			logger.WarnContext(ctx, "a sign-in failed", "from", authn.ClientFrom(ctx).Addr, "reason", reason)
+		},
+	}
 }
 
 // localURL is the address at which a browser on this machine reaches the listener.

@@ -44,6 +44,35 @@ func TestWithNoArgumentsItServesTheSample(t *testing.T) {
 	}
 }
 
+func TestAFileWithUsersOfItsOwnGetsNoSampleLogins(t *testing.T) {
+	t.Chdir(t.TempDir())
+	command(t, "migrate", "--no-input")
+	cli := newCLI(cheapHashes())
+	cli.Root().SetIn(strings.NewReader("plum trees on the quay"))
+	cli.Root().SetErr(io.Discard)
+	cli.Run(t.Context(), "createsuperuser", "--username=kim", "--password-stdin")
+
+	n := startDemo(t, cheapHashes())
+	n.console.await(t, "has users of its own")
+	n.anonymous().post("/accounts/login/", "username", "admin", "password", sample.Password).is(200)
+	n.anonymous().signIn("kim", "plum trees on the quay")
+}
+
+func TestTheLogSaysWhoAndWhyButHoldsNoPassword(t *testing.T) {
+	t.Parallel()
+	n := serveDB(t, withSample(t, dbtest.SQLite(t)), "--log-decisions")
+	n.anonymous().post("/accounts/login/", "username", sample.Password, "password", sample.Password)
+	n.console.await(t, `a sign-in failed" from=127\.0\.0\.1`)
+	wanda := n.as("wanda")
+	n.console.await(t, `signed in" user=wanda`)
+	wanda.get("/stories/3/edit/").is(403, "rules do not give you permission").lacks("archived")
+	n.console.await(t, "archived stories are read-only")
+	wanda.post("/accounts/logout/")
+	if n.console.await(t, `signed out" user=wanda`); strings.Contains(n.console.String(), sample.Password) {
+		t.Errorf("the log has the password:\n%s", n.console)
+	}
+}
+
 func TestANamedDatabaseGetsNoSampleAndNoSignUp(t *testing.T) {
 	t.Parallel()
 	db := dbtest.SQLite(t)

@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net"
 	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/cmd/demo/internal/news"
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
 )
@@ -70,6 +72,26 @@ func prepareSample() (key string, err error) {
 	}
 	key = randomKey()
 	return key, os.WriteFile(keyFile, []byte(key+"\n"), 0o600)
+}
+
+// offerSample fills the demo's own file the first time, and prints the logins if it has them.
+func offerSample(cmd *cobra.Command, auth *regent.Auth, addr net.Addr) error {
+	if err := sample.Fill(cmd.Context(), auth); err != nil && !errors.Is(err, sample.ErrNotEmpty) {
+		return err
+	}
+	_, err := auth.Store().Users().ByUsername(cmd.Context(), sample.People()[0].Username)
+	if errors.Is(err, authn.ErrNotFound) {
+		cmd.PrintErrf("%s has users of its own. For the sample, delete it and start again.\n", sampleFile)
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	printLogins(cmd)
+	if tcp, ok := addr.(*net.TCPAddr); ok && !tcp.IP.IsLoopback() {
+		cmd.PrintErrln("Warning: that password is published, and other machines can reach this address.")
+	}
+	return nil
 }
 
 func printLogins(cmd *cobra.Command) {

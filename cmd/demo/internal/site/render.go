@@ -104,6 +104,9 @@ func (s *site) showError(err error, c echo.Context) {
 	switch p.Status {
 	case http.StatusForbidden:
 		p.Title = "You may not do that"
+		if errors.Is(err, nethttp.ErrForbidden) {
+			p.Cause = "The newsroom's rules do not give you permission. Nothing was changed."
+		}
 	case http.StatusNotFound:
 		p.Title, p.Cause = "There is nothing here", "The page does not exist, or it is not yours to see."
 	case http.StatusServiceUnavailable:
