@@ -4,6 +4,12 @@ rules:
     directory-package-mismatch:
       level: ignore
   imports:
+    # It takes `import data.regent` in a package below regent for an import of that package itself.
+    pointless-import:
+      level: ignore
+    prefer-package-imports:
+      ignore-import-paths:
+        - data.regent.testing
     unresolved-import:
       # The test helper is written out by `policy export`.
       except-imports:

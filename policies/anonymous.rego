@@ -3,9 +3,10 @@
 package regent.anonymous
 
 import data.regent.application
-import data.regent.object
+import data.regent.object as on_object
 
 # METADATA
+# scope: document
 # description: |
 #   Everybody has what allow_anyone gives. A visitor who is not signed in also
 #   has the object grants of django-guardian's AnonymousUser.
@@ -13,5 +14,5 @@ allow if application.allow_anyone
 
 allow if {
 	not input.user.is_authenticated
-	object.is_granted
+	on_object.is_granted
 }

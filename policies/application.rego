@@ -5,6 +5,7 @@
 package regent.application
 
 # METADATA
+# scope: document
 # description: A rule grants to an active, signed-in user.
 allow if data.rules.allow == true
 
@@ -16,6 +17,7 @@ allow if {
 }
 
 # METADATA
+# scope: document
 # description: A rule grants to everybody.
 allow_anyone if data.rules.allow_anyone == true
 
@@ -27,6 +29,7 @@ allow_anyone if {
 }
 
 # METADATA
+# scope: document
 # description: A rule grants to an inactive user.
 allow_inactive if data.rules.allow_inactive == true
 
@@ -38,6 +41,7 @@ allow_inactive if {
 }
 
 # METADATA
+# scope: document
 # description: The reasons that rules give to refuse.
 deny contains reason if some reason in data.rules.deny
 

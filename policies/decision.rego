@@ -6,7 +6,7 @@ import data.regent.anonymous
 import data.regent.application
 import data.regent.group
 import data.regent.inactive
-import data.regent.object
+import data.regent.object as on_object
 import data.regent.user
 
 # METADATA
@@ -24,6 +24,7 @@ allow if {
 }
 
 # METADATA
+# scope: document
 # description: The reasons to refuse, from the application's rules and from backends.
 deny contains reason if some reason in application.deny
 
@@ -39,4 +40,4 @@ _granted if anonymous.allow
 
 _granted if inactive.allow
 
-_granted if object.allow
+_granted if on_object.allow

@@ -19,6 +19,7 @@ is_active_superuser if {
 }
 
 # METADATA
+# scope: document
 # description: The user holds the permission directly, through a group or from a backend.
 has_model_perm if input.perm in input.user.group_permissions
 
@@ -27,6 +28,7 @@ has_model_perm if input.perm in input.user.permissions
 has_model_perm if input.perm in input.user.backend_permissions
 
 # METADATA
+# scope: document
 # description: |
 #   An active user has their own model permissions, which say nothing of any
 #   object, and whatever the application's allow rules give.

@@ -11,7 +11,8 @@ test_a_permission_is_listed_under_its_holder if {
 }
 
 test_a_groups_permission_is_listed_under_groups if {
-	every check in [given.on_model(given.holding(given.active, "group_permissions")), given.granted(given.active, "group")] {
+	member := given.holding(given.active, "group_permissions")
+	every check in [given.on_model(member), given.granted(given.active, "group")] {
 		listing.via_groups with input as check
 		not listing.via_user with input as check
 	}

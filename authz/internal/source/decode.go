@@ -27,6 +27,10 @@ func Decode(name string, data []byte) (string, error) {
 	text := strings.TrimLeft(string(data), "\ufeff")
 	text = lineEnds.Replace(strings.TrimSuffix(text, "\x1a")) // DOS ends a file with Ctrl-Z.
 
+	if strings.HasPrefix(strings.TrimSpace(text), "```") {
+		return "", Problem{name, 1, "the file starts with a Markdown fence; remove the lines with ``` at both ends"}
+	}
+
 	line := 1
 	for i, r := range text {
 		switch {

@@ -88,6 +88,7 @@ func TestRefusalsNameTheCause(t *testing.T) {
 		{head + "# \u202e", "a.rego:2:", "U+202E"},
 		{"\xff\xfe\x00\x00p\x00\x00\x00", "a.rego:", "UTF-32"},
 		{"\xff\xfep\x00a", "a.rego:", "damaged"},
+		{"```rego\n" + head + "```", "a.rego:1:", "Markdown fence"},
 		{"", "a.rego:", "package rules"},
 		{"allow if true", "a.rego:1:", "package rules"},
 		{head + "// note\nx := 1", "a.rego:2:", "starts with #"},
