@@ -3,6 +3,7 @@ package manage_test
 import (
 	"context"
 	"errors"
+	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
@@ -130,7 +131,7 @@ func TestTokens(t *testing.T) {
 	app.Config.Backends = []authn.Backend{authn.TokenBackend{}}
 	sh, auth := shell(t, migrated(t, app)), authOf(t, app)
 	bearer := func(issued outcome) string {
-		r := httptest.NewRequest("GET", "/", nil)
+		r := httptest.NewRequest(http.MethodGet, "/", nil)
 		r.Header.Set("Authorization", "Bearer "+strings.TrimSuffix(issued.stdout, "\n"))
 		_, user, _ := auth.Sessions().Identify(r, "")
 		return user.String()

@@ -97,13 +97,13 @@ func canUseApp(cmd *cobra.Command, s site, user *authn.User, args []string) erro
 	if err != nil {
 		return err
 	}
-	why := "allowed: the app " + printable(app)
+	why := []string{"allowed: the app " + printable(app)}
 	for _, perm := range held {
 		if strings.HasPrefix(perm, app+".") {
-			why += "\n  " + printable(perm)
+			why = append(why, printable(perm))
 		}
 	}
-	return verdict(cmd, true, why)
+	return verdict(cmd, true, strings.Join(why, "\n  "))
 }
 
 func verdict(cmd *cobra.Command, allowed bool, why string) error {

@@ -75,7 +75,7 @@ func parseLifetime(text string) (time.Duration, error) {
 	if digits, ok := strings.CutSuffix(text, "d"); ok {
 		var days uint64
 		days, err = strconv.ParseUint(digits, 10, 16)
-		lifetime = time.Duration(days) * day //nolint:gosec // It has 16 bits.
+		lifetime = time.Duration(days) * day
 	}
 	if err != nil || lifetime < time.Second || lifetime > maxDays*day {
 		return 0, fmt.Errorf("--expires takes a duration from 1s to %dd, such as 90d or 12h, not %.50q", maxDays, text)

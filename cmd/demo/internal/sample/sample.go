@@ -16,7 +16,7 @@ import (
 )
 
 // Password is that of every sample login.
-const Password = "hold-the-front-page" //nolint:gosec // The demo prints it.
+const Password = "hold-the-front-page"
 
 // ErrNotEmpty means that nothing was added, because the database is in use.
 var ErrNotEmpty = errors.New("the database already has users or stories, so no sample data was added")
