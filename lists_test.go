@@ -419,7 +419,7 @@ func TestAGrantListsItsOwnRowOnly(t *testing.T) {
 
 		// Stored keys that only look like 7, and one that is no number at all.
 		o.addPapers(8, func(*Paper) {})
-		for i, key := range []string{"007", "7x", " 7", "7.0", "99999999999999999999", ""} {
+		for i, key := range []string{"007", "7x", " 7", "7 ", "7.0", "99999999999999999999", ""} {
 			o.grant(ann, int64(100+i))
 			exec("UPDATE guardian_userobjectpermission SET object_pk = ? WHERE object_pk = ?", key, fmt.Sprint(100+i))
 		}

@@ -78,7 +78,8 @@ func grantTable(name string, holder column) table {
 			{"id", serial}, {"object_pk", varchar(maxObjectKey)},
 			{"content_type_id", keyOf("django_content_type")}, {"permission_id", keyOf("auth_permission")}, holder,
 		},
-		unique:  [][]string{{holder.name, "permission_id", "object_pk"}},
-		indexes: [][]string{{"content_type_id", "object_pk"}},
+		unique: [][]string{{holder.name, "permission_id", "object_pk"}},
+		// The second, which guardian has had since 3.1, holds all that a list reads.
+		indexes: [][]string{{"content_type_id", "object_pk"}, {"permission_id", holder.name, "content_type_id", "object_pk"}},
 	}
 }

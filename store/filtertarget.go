@@ -2,12 +2,12 @@ package store
 
 import (
 	"context"
+	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/internal/plan"
@@ -17,7 +17,7 @@ import (
 // findings are what lists have learnt of the application's tables. They hold
 // until the process ends, so a column that changes its type needs a restart.
 type findings struct {
-	columns sync.Map // table to map[string]columnInfo
+	columns sync.Map // table to map[string]plansql.Type
 	zone    atomic.Pointer[time.Location]
 }
 
@@ -47,27 +47,25 @@ func (t sqlTarget) Column(table, alias, name string) string {
 }
 
 func (t sqlTarget) Type(table, name string) (plansql.Type, error) {
-	columns, err := t.columns(table)
-	if table == userTable && name == "username" {
-		name = t.s.config.UsernameColumn
-	}
-	c := columns[name]
-	return plansql.Type{Name: c.sqlType, IsText: c.isText(), Collation: c.collation}, err
-}
-
-func (t sqlTarget) columns(table string) (map[string]columnInfo, error) {
 	if table == userTable {
-		table = t.s.layout().users
+		if table = t.s.layout().users; name == "username" {
+			name = t.s.config.UsernameColumn
+		}
 	}
 	found, _ := t.s.findings.columns.Load(table)
-	if columns, ok := found.(map[string]columnInfo); ok {
-		return columns, nil
+	if types, ok := found.(map[string]plansql.Type); ok {
+		return types[name], nil
 	}
 	columns, err := t.s.catalogue(t.ctx, table)
-	if err == nil && len(columns) > 0 {
-		t.s.findings.columns.Store(table, columns)
+	if err != nil || len(columns) == 0 {
+		return plansql.Type{}, err
 	}
-	return columns, err
+	types := make(map[string]plansql.Type, len(columns))
+	for name, c := range columns {
+		types[name] = plansql.Type{Name: c.sqlType, IsText: c.isText(), Collation: c.collation}
+	}
+	t.s.findings.columns.Store(table, types)
+	return types[name], nil
 }
 
 // Zone follows whoever fills the struct that a check would read: the store for
@@ -91,25 +89,37 @@ func (t sqlTarget) Zone(table string) (*time.Location, error) {
 	return parsed.Location(), nil
 }
 
-// Grants mirrors source.Grants, which a check reads.
+// Grants mirrors source.Grants, which a check reads. The permission is looked
+// up in the statement, so that a list never goes by a stale ID.
 func (t sqlTarget) Grants(set plan.SetName, perm string) string {
-	s, model := t.s, t.selection.Model
-	user := bun.SafeQuery("?", t.selection.UserID)
+	s, model, l := t.s, t.selection.Model, t.s.layout()
+	user := strconv.FormatInt(t.selection.UserID, 10)
 	if t.selection.UserID == 0 {
-		user = s.anonymousID()
+		user = s.db.QueryGen().FormatQuery("?", s.anonymousID())
 	}
-	from, holder := "{user_grants} g", "g.user_id"
+	from, holder := l.userGrants+" g", "g.user_id"
 	if set == plan.GroupGrants {
-		from, holder = "{user_groups} m JOIN {group_grants} g ON g.group_id = m.group_id", "m.{user_groups.user}"
+		from, holder = l.expand("{user_groups} m JOIN {group_grants} g ON g.group_id = m.group_id"), l.expand("m.{user_groups.user}")
 	}
-	named := bun.SafeQuery("1 = 1")
+	sql := "FROM " + from + " JOIN auth_permission p ON p.id = g.permission_id AND p.content_type_id = g.content_type_id" +
+		" JOIN django_content_type t ON t.id = p.content_type_id WHERE " + holder + " = " + user +
+		t.named("t.app_label", model.App) + t.named("t.model", model.Name)
 	if codename, ok := strings.CutPrefix(perm, model.App+"."); ok && storable(codename) {
-		named = s.exact("p.codename", codename)
+		return sql + t.named("p.codename", codename)
 	} else if perm != "" {
-		named = bun.SafeQuery("1 = 0")
+		return sql + " AND 1 = 0"
 	}
-	return s.db.QueryGen().FormatQuery(s.layout().expand("FROM "+from+
-		" JOIN auth_permission p ON p.id = g.permission_id AND p.content_type_id = g.content_type_id"+
-		" JOIN django_content_type t ON t.id = p.content_type_id WHERE "+holder+" = ? AND ? AND ? AND ?"),
-		user, s.exact("t.app_label", model.App), s.exact("t.model", model.Name), named)
+	return sql
+}
+
+// named is Store.exact, in a form that MySQL is quicker to read.
+func (t sqlTarget) named(column, name string) string {
+	switch {
+	case !plainName.MatchString(name):
+		return t.s.db.QueryGen().FormatQuery(" AND ?", t.s.exact(column, name))
+	case t.s.dialect == dialect.MySQL:
+		return " AND " + column + " = '" + name + "' AND " + column + " = _binary'" + name + "'"
+	default:
+		return " AND " + column + " = '" + name + "'"
+	}
 }

@@ -7,32 +7,35 @@ import "github.com/regent-auth/regent/internal/schema"
 // once, what backends say.
 func Bind(n *Node, env *Env, adviceKnown bool) *Node {
 	return n.Rewrite(func(leaf *Node) *Node {
-		bound := *leaf
-		for _, o := range []*Operand{&bound.Left, &bound.Right} {
-			if o.From != Column {
-				*o = Operand{Value: env.Read(o), IsUserID: o.From == UserID && env.User.ID != 0}
-			}
-			if o.Value.Kind == schema.BadValue {
-				return &Node{Op: OpPending, Place: leaf.Place}
+		isSet := leaf.Op == OpMember || leaf.Op == OpNonEmpty
+		isOpen := isSet && (leaf.Set.IsStoredGrants() || leaf.Set >= userSets && !adviceKnown)
+		if !isOpen && leaf.Left.From != Column && leaf.Right.From != Column {
+			if answer := leaf.Eval(env); answer <= Yes {
+				return Bool(answer == Yes)
 			}
 		}
-		isSet := leaf.Op == OpMember || leaf.Op == OpNonEmpty
-		if !isSet || leaf.Set.IsStoredGrants() || leaf.Set >= userSets && !adviceKnown {
+		bound := *leaf
+		bound.Left, bound.Right = env.bind(&leaf.Left), env.bind(&leaf.Right)
+		switch {
+		case bound.Left.Value.Kind == schema.BadValue || bound.Right.Value.Kind == schema.BadValue:
+			return &Node{Op: OpPending, Place: leaf.Place}
+		case !isSet || isOpen:
 			return bound.Folded()
 		}
-		set := env.Set(leaf.Set)
-		switch {
-		case leaf.Op == OpNonEmpty:
-			return Bool(len(set.names) > 0)
-		case bound.Left.From == Constant:
-			return Bool(bound.Left.Value.IsString() && set.Has(bound.Left.Value.Text()))
-		}
-		values := make([]schema.Value, len(set.names))
-		for i, name := range set.names {
+		names := env.Set(leaf.Set).names
+		values := make([]schema.Value, len(names))
+		for i, name := range names {
 			values[i] = schema.OfString(name)
 		}
 		return In(bound.Left, values, leaf.Place)
 	})
+}
+
+func (env *Env) bind(o *Operand) Operand {
+	if o.From == Column {
+		return *o
+	}
+	return Operand{Value: env.Read(o), IsUserID: o.From == UserID && env.User.ID != 0}
 }
 
 // Rewrite returns n with each leaf replaced, and constants folded again.
@@ -70,7 +73,8 @@ func (n *Node) Folded() *Node {
 	case OpPrefix, OpSuffix, OpContains:
 		return Match(n.Op, n.Left, n.Right, n.Place)
 	default:
-		return n
+		leaf := *n // A copy lets the caller's stay on the stack.
+		return &leaf
 	}
 }
 

@@ -32,7 +32,7 @@ func (n *Node) Eval(env *Env) Answer {
 }
 
 type evaluator struct {
-	Env // A copy, so that the caller's can stay on the stack.
+	Env  // A copy, so that the caller's can stay on the stack.
 	rows [MaxScopes]schema.Row
 }
 

@@ -90,10 +90,12 @@ type Node struct {
 // Bool returns the node that is always b.
 func Bool(b bool) *Node {
 	if b {
-		return &Node{Op: OpTrue}
+		return &alwaysTrue
 	}
-	return &Node{Op: OpFalse}
+	return &alwaysFalse
 }
+
+var alwaysTrue, alwaysFalse = Node{Op: OpTrue}, Node{Op: OpFalse}
 
 // And returns the node that holds where all of nodes do.
 func And(nodes ...*Node) *Node { return join(OpAnd, OpTrue, OpFalse, nodes) }
@@ -116,7 +118,7 @@ func join(op, neutral, decisive Op, nodes []*Node) *Node {
 	}
 	switch len(children) {
 	case 0:
-		return &Node{Op: neutral}
+		return Bool(neutral == OpTrue)
 	case 1:
 		return children[0]
 	}

@@ -125,6 +125,9 @@ func (w *Writer) granted(n *plan.Node) []string {
 	c := w.column(w.scopes[0], w.scopes[0].def.Key)
 	if c.field.Kind == schema.Int || c.field.Kind == schema.Uint {
 		key := w.asInteger(c)
+		if w.dialect == dialect.MySQL { // Digits are the same bytes in any character set that Django runs on.
+			return []string{selectKeys(key, "") + grants + "CAST(" + key + " AS BINARY) = " + objectKey}
+		}
 		return []string{selectKeys(key, "") + grants + w.exact(key) + " = " + w.exact(objectKey)}
 	}
 	t, exact := w.typeOf(c), ""

@@ -60,7 +60,9 @@ func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
 		if r.def != nil && o.Field == r.def.Key {
 			return set
 		}
-		return w.orNull(c, set, given(o.Field.WhenNull()))
+		// Most tests of a lone column are themselves NULL for NULL.
+		isStrict := len(operands) == 1 && set != always && o.Field.Kind != schema.UUID
+		return w.orNull(c, set, given(o.Field.WhenNull()), isStrict)
 	}
 	if done < len(rows) {
 		return present(rows[done])
@@ -77,14 +79,17 @@ func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
 }
 
 // orNull returns set for a column that has a value, and else unset.
-func (w *Writer) orNull(c column, set, unset string) string {
+func (w *Writer) orNull(c column, set, unset string, isStrict bool) string {
 	if set == unset && (set == always || set == never) {
 		return set
 	}
 	isNull, hasValue := c.sql+" IS NULL", c.sql+" IS NOT NULL"
+	if isStrict {
+		hasValue = always
+	}
 	if c.field.NullZero {
 		isNull = or(isNull, w.compare(c, plan.Equal, c.field.Zero()))
-		hasValue = and(hasValue, w.compare(c, plan.NotEqual, c.field.Zero()))
+		hasValue = w.compare(c, plan.NotEqual, c.field.Zero())
 	}
 	return or(and(hasValue, set), and(isNull, unset))
 }

@@ -13,6 +13,9 @@ import (
 // text returns a column as Rego reads it, in a form that compares byte by byte.
 func (w *Writer) text(c column) string {
 	sql, t := c.sql, w.typeOf(c)
+	if c.field.Kind == schema.String && strings.HasPrefix(t.Collation, "utf8mb4_") {
+		return "CAST(" + sql + " AS BINARY)"
+	}
 	if t.is("character(") {
 		sql = "textin(bpcharout(" + sql + "))" // A cast would drop the padding that Go is sent.
 	}
