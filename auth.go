@@ -1,6 +1,7 @@
 package regent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -41,10 +42,11 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 	if len(config.SecretKey) < 32 {
 		config.Logger.WarnContext(ctx, "regent: Config.SecretKey is shorter than 32 characters, and may be guessed")
 	}
-	a := &Auth{
-		config: config,
-		codec:  session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, session.Lifetime{Age: config.Sessions.Age, EndsWithBrowser: config.Sessions.EndWithBrowser}),
+	lifetime := session.Lifetime{
+		Age: config.Sessions.Age, EndsWithBrowser: config.Sessions.EndWithBrowser,
+		Zone: cmp.Or(config.Storage.TimeZone, config.Django.TimeZone),
 	}
+	a := &Auth{config: config, codec: session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, lifetime)}
 	rules, err := config.Authz()
 	if err != nil {
 		return nil, err

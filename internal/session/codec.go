@@ -70,7 +70,7 @@ func (c *Codec) Encode(s *State, key string, now time.Time) (Row, error) {
 	return Row{
 		Key:     key,
 		Data:    signed + ":" + signature(c.dataKeys[0], signed),
-		Expires: s.expires(now, c.lifetime.Age).UTC().Truncate(time.Microsecond),
+		Expires: s.expires(now, c.lifetime).UTC().Truncate(time.Microsecond),
 	}, nil
 }
 
@@ -139,8 +139,22 @@ func signature(key []byte, message string) string {
 	return base64.RawURLEncoding.EncodeToString(mac(key, message))
 }
 
+// SignedAt returns when data that [Codec.Decode] accepts was last saved.
+func SignedAt(data string) (time.Time, bool) {
+	parts := strings.Split(data, ":")
+	if len(parts) != 3 || len(parts[1]) > 7 {
+		return time.Time{}, false
+	}
+	var seconds int64
+	for _, digit := range parts[1] {
+		seconds = 62*seconds + int64(strings.IndexRune(digits, digit))
+	}
+	return time.Unix(seconds, 0), seconds > 0
+}
+
+const digits = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
+
 func base62(n int64) string {
-	const digits = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz"
 	text := ""
 	for n = max(n, 0); n > 0 || text == ""; n /= 62 {
 		text = digits[n%62:n%62+1] + text

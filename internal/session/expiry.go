@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 	"time"
@@ -15,6 +16,8 @@ const expiryName = "_session_expiry"
 type Lifetime struct {
 	Age             time.Duration
 	EndsWithBrowser bool
+	// Zone is that of an expiry date that names none. The default is UTC.
+	Zone *time.Location
 }
 
 // ExpireAfter ends the session d after its last change, or with the browser.
@@ -37,18 +40,18 @@ func (s *State) EndsWithBrowser() bool {
 }
 
 // expires returns when the session ends if it is saved at now.
-func (s *State) expires(now time.Time, age time.Duration) time.Time {
+func (s *State) expires(now time.Time, lifetime Lifetime) time.Time {
 	raw, _ := s.Raw(expiryName)
 	if text, ok := unquote(raw); ok {
 		for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05"} {
-			if t, err := time.Parse(layout, text); err == nil {
+			if t, err := time.ParseInLocation(layout, text, cmp.Or(lifetime.Zone, time.UTC)); err == nil {
 				return t
 			}
 		}
 	}
 	seconds, err := strconv.ParseFloat(string(raw), 64)
 	if err != nil || seconds == 0 || math.IsNaN(seconds) {
-		return now.Add(age)
+		return now.Add(lifetime.Age)
 	}
 	const twoCenturies = 200 * 365 * 86400 // A Duration holds 292 years.
 	return now.Add(time.Duration(max(-1, min(seconds, twoCenturies))) * time.Second)
