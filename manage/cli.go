@@ -49,6 +49,8 @@ type CLI struct {
 	// opened is the database that the CLI opened, and so must close.
 	opened *bun.DB
 	site   site
+	// readOnly keeps the opening of the database from changing an SQLite file.
+	readOnly bool
 }
 
 const rootHelp = `A USER is a username, or - for the anonymous visitor. A PERM is APP.CODENAME, such
@@ -79,7 +81,7 @@ func New(app App) *CLI {
 	flags.StringVar(&c.dbURL, "db", "", "the database's `URL`: sqlite:PATH, mysql://user:password@host:port/name or postgres://...")
 	flags.StringVar(&c.policyDir, "policies", "", "load the rules from `DIR`, in place of the program's own; an empty folder means none")
 
-	c.section("The database", c.migrateCommand(), c.clearSessionsCommand(), c.sweepCommand())
+	c.section("The database", c.migrateCommand(), c.doctorCommand(), c.clearSessionsCommand(), c.sweepCommand())
 	c.section("Accounts", c.createSuperuserCommand(), c.changePasswordCommand(), c.tokenCommand())
 	c.section("Permissions", c.canCommand(), c.permsCommand(), c.objectsCommand(), c.whoCommand(), c.grantCommand(), c.revokeCommand())
 	c.section("Rules", c.policyCommand())

@@ -83,6 +83,9 @@ func (c *CLI) database(ctx context.Context, create bool) (*bun.DB, error) {
 			return nil, fmt.Errorf("there is no %v; check the path, or create it with '%s migrate'", target, c.root.Name())
 		}
 	}
+	if c.readOnly {
+		target = target.ReadOnly()
+	}
 	c.opened, err = target.Open(ctx)
 	return c.opened, err
 }

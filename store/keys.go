@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"reflect"
 	"regexp"
@@ -88,6 +89,8 @@ func (t Table) Sweep(ctx context.Context) (int64, error) {
 	return t.s.Grants().eachOrphan(ctx, []*schema.Model{def}, t.s.deleteGrants)
 }
 
+var errUnsuitableKey = errors.New("regent: unsuitable key")
+
 var integerType = regexp.MustCompile(`^(tiny|small|medium|big)?int(eger)?\b`)
 
 // describe reads from the catalogue a model that has a key and nothing else.
@@ -104,7 +107,7 @@ func (t Table) describe(ctx context.Context) (*schema.Model, error) {
 		return nil, err
 	}
 	if len(names) != 1 {
-		return nil, fmt.Errorf("regent: the primary key of %s is not one column", t.name)
+		return nil, fmt.Errorf("%w: the primary key of %s is not one column", errUnsuitableKey, t.name)
 	}
 	columns, err := t.s.catalogue(ctx, t.name)
 	if err != nil {
@@ -122,7 +125,7 @@ func (t Table) describe(ctx context.Context) (*schema.Model, error) {
 	case column.isText():
 		key.Kind = schema.String
 	default:
-		return nil, fmt.Errorf("regent: the primary key of %s is a %s, not an integer, text or a UUID", t.name, column.sqlType)
+		return nil, fmt.Errorf("%w: the primary key of %s is a %s, not an integer, text or a UUID", errUnsuitableKey, t.name, column.sqlType)
 	}
 	app, name, _ := strings.Cut(t.model, ".")
 	return &schema.Model{App: app, Name: name, Record: &schema.Record{Table: t.name, Key: key}}, nil

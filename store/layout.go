@@ -27,6 +27,8 @@ type layout struct {
 	// userColumns and groupName are as found, or as Migrate would make them.
 	userColumns map[string]columnInfo
 	groupName   columnInfo
+	// userColumnOf names the column of each link table that refers to users.
+	userColumnOf map[string]string
 
 	names *strings.Replacer
 	// facts is the query that every request runs, expanded once.
@@ -94,10 +96,11 @@ func (s *Store) inspect(ctx context.Context) (*layout, error) {
 		}
 	}
 	l.userColumns, l.groupName = columns[l.users], columns["auth_group"]["name"]
+	l.userColumnOf = map[string]string{l.userGroups: userColumn(columns[l.userGroups]), l.userPermissions: userColumn(columns[l.userPermissions])}
 	l.names = strings.NewReplacer(
 		"{users}", s.quote(l.users), "{username}", s.quote(s.config.UsernameColumn),
-		"{user_groups}", s.quote(l.userGroups), "{user_groups.user}", s.quote(userColumn(columns[l.userGroups])),
-		"{user_permissions}", s.quote(l.userPermissions), "{user_permissions.user}", s.quote(userColumn(columns[l.userPermissions])),
+		"{user_groups}", s.quote(l.userGroups), "{user_groups.user}", s.quote(l.userColumnOf[l.userGroups]),
+		"{user_permissions}", s.quote(l.userPermissions), "{user_permissions.user}", s.quote(l.userColumnOf[l.userPermissions]),
 		"{user_grants}", l.userGrants, "{group_grants}", l.groupGrants, "{sessions}", l.sessions,
 	)
 	l.facts = sync.OnceValue(func() string { return l.expand("SELECT " + s.userSelection("u") + factsQuery) })
