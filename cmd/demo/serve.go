@@ -32,7 +32,7 @@ const (
 // A server is the serve command and its flags.
 type server struct {
 	cli               *manage.CLI
-	addr, url         string
+	addr, url, cookie string
 	signUp, plainHTTP bool
 	logDecisions      bool
 	services          services
@@ -57,6 +57,7 @@ DEMO_LDAP_BIND_PASSWORD and DEMO_OIDC_CLIENT_SECRET.`,
 	flags := command.Flags()
 	flags.StringVar(&s.addr, "addr", "127.0.0.1:8000", "listen on `HOST:PORT`")
 	flags.StringVar(&s.url, "site-url", "", "the `URL` that visitors use, for links in mail (default: from --addr)")
+	flags.StringVar(&s.cookie, "cookie-name", "sessionid", "the session cookie's `NAME`; beside Django, its SESSION_COOKIE_NAME")
 	flags.BoolVar(&s.signUp, "signup", false, "let anybody create an account (default: only in the sample)")
 	flags.BoolVar(&s.plainHTTP, "plain-http", false, "let the cookie travel without TLS to a host other than loopback")
 	flags.BoolVar(&s.logDecisions, "log-decisions", false, "log each check, with the rule or the reason")
@@ -92,7 +93,7 @@ func (s *server) run(cmd *cobra.Command) error {
 	}
 	handler, err := site.New(site.Config{
 		Auth: auth, DB: config.DB, Layout: layout,
-		Guard:    nethttp.Config{PlainHTTP: s.plainHTTP},
+		Guard:    nethttp.Config{Cookie: nethttp.Cookie{Name: s.cookie}, PlainHTTP: s.plainHTTP},
 		Accounts: accounts.Config{SignUp: s.signUp},
 	})
 	if err != nil {
