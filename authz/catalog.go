@@ -53,6 +53,7 @@ func (e *Engine) register(models []Model) error {
 			e.declared = append(e.declared, p)
 		}
 	}
+	slices.SortFunc(e.declared, func(a, b Permission) int { return strings.Compare(a.String(), b.String()) })
 	return nil
 }
 

@@ -25,11 +25,16 @@ func (e *Engine) HasPerm(ctx context.Context, who *Subject, perm string) (bool, 
 // fetched if the answer needs them.
 func (e *Engine) HasObjectPerm(ctx context.Context, who *Subject, perm string, obj any) (bool, error) {
 	rules := e.rules.Load()
-	p := rules.declared[perm]
+	p := rules.find(perm)
 	if p == nil {
 		var err error
 		if p, err = e.known(ctx, rules, perm); err != nil {
 			return false, err
+		}
+	}
+	if p.def != nil {
+		if row := p.def.Row(obj); row != nil { // The usual case, spared three calls.
+			return e.check(ctx, &p.onObject[ViaAny], who, target{obj, row})
 		}
 	}
 	on, err := p.target(obj)

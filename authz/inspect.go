@@ -33,7 +33,6 @@ func (e *Engine) Inspect() []Inspection {
 		}
 		all = append(all, in)
 	}
-	slices.SortFunc(all, func(a, b Inspection) int { return cmp.Compare(a.Permission.String(), b.Permission.String()) })
 	return all
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/regent-auth/regent/authz/internal/lint"
 	"github.com/regent-auth/regent/authz/internal/source"
 	"github.com/regent-auth/regent/authz/internal/specialize"
+	"github.com/regent-auth/regent/internal/plan"
 )
 
 // A ruleSet is all that comes from one set of policies. A call loads it once,
@@ -23,13 +24,15 @@ type ruleSet struct {
 	policies    *interpret.Policies
 	specializer *specialize.Specializer
 	lint        lint.Report
-	declared    map[string]*permission
-	stored      sync.Map // name to *permission
+	// declared is in the order of names.
+	declared []*permission
+	names    plan.Set
+	stored   sync.Map // name to *permission
 }
 
 func (r *ruleSet) find(name string) *permission {
-	if p := r.declared[name]; p != nil {
-		return p
+	if i := r.names.Index(name); i >= 0 {
+		return r.declared[i]
 	}
 	stored, _ := r.stored.Load(name)
 	p, _ := stored.(*permission)
@@ -56,10 +59,11 @@ func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
 	if len(compiled.Compiler.GetRulesExact(entryPoints[ViaAny])) == 0 {
 		return nil, errors.New("regent: BuiltinPolicies must define allow in package regent")
 	}
-	rules := &ruleSet{policies: compiled, lint: report, specializer: specialize.New(compiled), declared: map[string]*permission{}}
+	rules := &ruleSet{policies: compiled, lint: report, specializer: specialize.New(compiled)}
+	var names []string
 	for _, declared := range e.declared {
 		p := e.newPermission(rules, declared)
-		rules.declared[p.name] = p
+		rules.declared, names = append(rules.declared, p), append(names, p.name)
 		// So that no request waits for a plan.
 		p.onModel[ViaAny].prepared(ctx)
 		p.onObject[ViaAny].prepared(ctx)
@@ -67,6 +71,7 @@ func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
 			return nil, err
 		}
 	}
+	rules.names = plan.NewSet(names)
 	return rules, nil
 }
 

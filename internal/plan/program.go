@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/regent-auth/regent/internal/schema"
@@ -26,7 +27,6 @@ const (
 	holdsName
 	isUserID
 	isOneOf
-	isAdvised
 )
 
 // Steps jump to these to end.
@@ -57,7 +57,7 @@ func Compile(root *Node) *Program {
 	return p
 }
 
-// Run returns the plan's answer, and allocates nothing.
+// Run returns the plan's answer, and allocates nothing. env must have no Advice.
 func (p *Program) Run(env *Env) Answer {
 	at := p.starts[env.User.flags()&15]
 	for at >= 0 {
@@ -65,7 +65,7 @@ func (p *Program) Run(env *Env) Answer {
 		var holds bool
 		switch s.kind {
 		case holdsName:
-			holds = env.User.Sets[s.set].hasHashed(s.texts[0], s.hash)
+			holds = env.User.Sets[s.set].find(s.texts[0], s.hash) >= 0
 		case isUserID:
 			holds = *(*int64)(unsafe.Add(env.Object, s.offset)) == env.User.ID && env.User.ID != 0
 		case isOneOf:
@@ -75,8 +75,6 @@ func (p *Program) Run(env *Env) Answer {
 					break
 				}
 			}
-		case isAdvised:
-			holds = env.Advice != nil && s.node.Eval(env) == Yes
 		case evalNode:
 			a := s.node.Eval(env)
 			if a > Yes {
@@ -107,18 +105,18 @@ func (a *assembler) emit(n *Node, yes, no int32) int32 {
 	switch {
 	case yes == no, n.Op == OpTrue:
 		return yes
-	case n.Op == OpFalse:
+	case n.Op == OpFalse, n.Set == Vetoes, n.Set == BackendGrants:
 		return no
 	case n.Op == OpNot:
 		return a.emit(n.Children[0], no, yes)
 	case n.Op == OpAnd:
-		for i := len(n.Children) - 1; i >= 0; i-- {
-			yes = a.emit(n.Children[i], yes, no)
+		for _, child := range dearestFirst(n.Children) {
+			yes = a.emit(child, yes, no)
 		}
 		return yes
 	case n.Op == OpOr:
-		for i := len(n.Children) - 1; i >= 0; i-- {
-			no = a.emit(n.Children[i], yes, no)
+		for _, child := range dearestFirst(n.Children) {
+			no = a.emit(child, yes, no)
 		}
 		return no
 	case n.Op == OpCompare && n.Left.From >= IsAuthenticated && n.Right.From == Constant:
@@ -136,15 +134,35 @@ func (a *assembler) emit(n *Node, yes, no int32) int32 {
 	return a.made[key]
 }
 
+// dearestFirst is the order of emitting, which is the reverse of that of
+// running. Nothing in a plan can fail, so its tests may run in any order.
+func dearestFirst(nodes []*Node) []*Node {
+	sorted := slices.SortedStableFunc(slices.Values(nodes), func(a, b *Node) int { return a.cost() - b.cost() })
+	slices.Reverse(sorted)
+	return sorted
+}
+
+// cost ranks n by its dearest test.
+func (n *Node) cost() (cost int) {
+	switch {
+	case n.Op == OpSome, n.Set.IsStoredGrants(), n.Left.Path != nil, n.Right.Path != nil:
+		return 3 // It may need a query.
+	case n.Op == OpMember:
+		return 2
+	case n.Children == nil:
+		return 1
+	}
+	for _, child := range n.Children {
+		cost = max(cost, child.cost())
+	}
+	return cost
+}
+
 // maxScan is the most strings that are quicker to scan than to search.
 const maxScan = 8
 
 func stepOf(n *Node, yes, no int32) step {
 	s := step{node: n, yes: yes, no: no}
-	if (n.Set == Vetoes || n.Set == BackendGrants) && n.Left.From == Constant {
-		s.kind = isAdvised
-		return s
-	}
 	if n.Op == OpMember && n.Set < userSets && n.Left.From == Constant && n.Left.Value.Kind == schema.StringValue {
 		s.kind, s.set, s.texts, s.hash = holdsName, n.Set, []string{n.Left.Value.Str}, hash(n.Left.Value.Str)
 		return s

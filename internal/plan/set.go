@@ -1,13 +1,13 @@
 package plan
 
 import (
-	"hash/fnv"
+	"encoding/binary"
 	"math/bits"
 	"slices"
 )
 
-// A Set is an immutable set of names. Plans mostly ask it about constants, so
-// it takes their hashes ready-made and answers without reading the name twice.
+// A Set is an immutable set of names. Plans mostly ask it about constants, whose
+// hashes they work out beforehand, which a map would not allow.
 type Set struct {
 	names []string
 	slots []slot // open addressing; the length is a power of two
@@ -41,28 +41,41 @@ func NewSet(names []string) Set {
 func (s *Set) List() []string { return slices.Clone(s.names) }
 
 // Has reports whether name is in the set.
-func (s *Set) Has(name string) bool {
-	_, found := slices.BinarySearch(s.names, name)
-	return found
-}
+func (s *Set) Has(name string) bool { return s.Index(name) >= 0 }
 
-func (s *Set) hasHashed(name string, h uint32) bool {
+// Index returns the place of name in [Set.List], or -1.
+func (s *Set) Index(name string) int { return s.find(name, hash(name)) }
+
+func (s *Set) find(name string, h uint32) int {
 	if len(s.slots) == 0 {
-		return false
+		return -1
 	}
 	mask := uint32(len(s.slots) - 1)
 	for at := h & mask; ; at = (at + 1) & mask {
-		switch slot := s.slots[at]; {
-		case slot.index == 0:
-			return false
-		case slot.hash == h && s.names[slot.index-1] == name:
-			return true
+		slot := s.slots[at]
+		if i := int(slot.index) - 1; i < 0 || slot.hash == h && s.names[i] == name {
+			return i
 		}
 	}
 }
 
+// hash takes eight bytes at a time, and is several times quicker than a map's.
+// It has no seed: the names in a set come from administrators, not visitors.
 func hash(name string) uint32 {
-	h := fnv.New32a()
-	_, _ = h.Write([]byte(name)) // A hash never fails to write.
-	return h.Sum32()
+	const odd = 0x9e3779b97f4a7c15
+	h, last := uint64(len(name)), uint64(0)
+	if len(name) < 8 {
+		for i := range len(name) {
+			last = last<<8 | uint64(name[i])
+		}
+	} else {
+		for rest := name; len(rest) > 8; rest = rest[8:] {
+			h = bits.RotateLeft64((h^word(rest))*odd, 31)
+		}
+		last = word(name[len(name)-8:])
+	}
+	hi, lo := bits.Mul64(h^last, odd)
+	return uint32((hi ^ lo) * odd >> 32)
 }
+
+func word(s string) uint64 { return binary.LittleEndian.Uint64([]byte(s[:8])) }
