@@ -10,6 +10,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/adminhook"
 	"github.com/regent-auth/regent/internal/session"
 	"github.com/regent-auth/regent/store"
 )
@@ -30,6 +31,7 @@ type Auth struct {
 	contributors []backend
 	engine       *authz.Engine
 	outbox       outbox
+	adminHook
 }
 
 // New checks config and wires a site. It works on an empty database, so that
@@ -47,6 +49,7 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 		Zone: cmp.Or(config.Storage.TimeZone, config.Django.TimeZone),
 	}
 	a := &Auth{config: config, codec: session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, lifetime)}
+	a.adminHook = adminhook.New[adminhook.Accounts[*authn.User]](adminAccounts{a})
 	rules, err := config.Authz()
 	if err != nil {
 		return nil, err

@@ -107,7 +107,7 @@ func (a *Auth) createUser(ctx context.Context, n NewUser, superuser bool) (*auth
 	return &user, nil
 }
 
-// checkLoginNames stops a new account from taking, or making ambiguous, the
+// checkLoginNames stops an account from taking, or making ambiguous, the
 // e-mail address that somebody else signs in by.
 func (a *Auth) checkLoginNames(ctx context.Context, user *authn.User) error {
 	by := a.loginColumns()
@@ -117,10 +117,10 @@ func (a *Auth) checkLoginNames(ctx context.Context, user *authn.User) error {
 	if err := a.store.Identities().Lock(ctx); err != nil {
 		return err
 	}
-	if err := a.checkEmailFree(ctx, user.Email, 0); err != nil || !slices.Contains(by, "username") {
+	if err := a.checkEmailFree(ctx, user.Email, user.ID); err != nil || !slices.Contains(by, "username") {
 		return err
 	}
-	err := a.checkEmailFree(ctx, authn.NormalizeUsername(user.Username), 0)
+	err := a.checkEmailFree(ctx, authn.NormalizeUsername(user.Username), user.ID)
 	if errors.Is(err, authn.ErrEmailTaken) {
 		return &store.FieldError{Field: "username", Err: authn.ErrUsernameTaken}
 	}

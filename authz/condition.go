@@ -19,6 +19,10 @@ type Condition plan.Condition
 // Condition returns the condition that holds for exactly the objects on which
 // who has perm.
 func (e *Engine) Condition(ctx context.Context, who *Subject, perm string) (Condition, error) {
+	return e.condition(ctx, who, perm, ViaAny)
+}
+
+func (e *Engine) condition(ctx context.Context, who *Subject, perm string, entry Via) (Condition, error) {
 	p, err := e.known(ctx, e.rules.Load(), perm)
 	if err != nil {
 		return Condition{}, err
@@ -26,7 +30,7 @@ func (e *Engine) Condition(ctx context.Context, who *Subject, perm string) (Cond
 	if p.def == nil {
 		return Condition{}, fmt.Errorf("%w by %s: its model, %s.%s, is not registered", ErrNotFilterable, perm, p.App, p.Model)
 	}
-	checks := []check{{q: &p.onObject[ViaAny], who: who}}
+	checks := []check{{q: &p.onObject[entry], who: who}}
 	if err := e.begin(ctx, checks); err != nil {
 		return Condition{}, err
 	}

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/regent-auth/regent/internal/adminhook"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/policies"
@@ -61,6 +62,7 @@ type Engine struct {
 	rules  atomic.Pointer[ruleSet]
 	// reloading keeps a slow reload from overwriting a later one.
 	reloading sync.Mutex
+	adminHook
 }
 
 // New checks the models and compiles the policies, strictly. Its error lists
@@ -78,6 +80,7 @@ func New(ctx context.Context, config Config) (*Engine, error) {
 		config.BuiltinPolicies = policies.FS()
 	}
 	e := &Engine{config: config, models: map[string]*schema.Model{}}
+	e.adminHook = adminhook.New[adminhook.Rules[*Subject, Condition]](adminRules{e})
 	e.loader, _ = config.Source.(plan.Loader)
 	if config.Profile != (Model{}) {
 		if e.profile = config.Profile.def(); e.profile.Err != nil {

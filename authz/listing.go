@@ -122,7 +122,7 @@ func (e *Engine) modelPermissions(ctx context.Context, rules *ruleSet, who *Subj
 // candidates returns the catalog, and any further permission that who holds,
 // since a backend may give one that is stored nowhere.
 func (e *Engine) candidates(ctx context.Context, rules *ruleSet, who *Subject, via Via) ([]*permission, error) {
-	if int(via) >= len(entryPoints) {
+	if via > ViaGroups {
 		return nil, fmt.Errorf("regent: %d is no Via", via)
 	}
 	all, err := e.catalog(ctx, rules)

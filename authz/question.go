@@ -19,6 +19,7 @@ var entryPoints = [...]ast.Ref{
 	ViaAny:    ast.MustParseRef("data.regent.allow"),
 	ViaUser:   ast.MustParseRef("data.regent.listing.via_user"),
 	ViaGroups: ast.MustParseRef("data.regent.listing.via_groups"),
+	inAdmin:   ast.MustParseRef("data.regent.admin.allow"),
 }
 
 // A permission is a [Permission] under one set of rules.
@@ -63,6 +64,10 @@ func (e *Engine) newPermission(rules *ruleSet, declared Permission) *permission 
 		objectShape.Object = schema.NewRecord(reflect.TypeFor[Ref]())
 	}
 	for via, rule := range entryPoints {
+		if via == int(inAdmin) {
+			shape.Names = rules.adminNames(p, shape.Names)
+			objectShape.Names = shape.Names
+		}
 		onModel, onObject := &p.onModel[via], &p.onObject[via]
 		onModel.Question = specialize.Question{Rule: rule, Shape: shape, Known: shape.Names}
 		onObject.Question = specialize.Question{Rule: rule, Shape: objectShape, Known: shape.Names, Grants: grants}

@@ -13,7 +13,7 @@ import (
 
 // These stand for tables whose names only a layout knows.
 const (
-	userTable       = "{users}"
+	userTable       = schema.UserTable
 	membershipTable = "{user_groups}"
 )
 

@@ -17,4 +17,5 @@ var migrations = []migration{
 	throttleMigration,
 	tokenMigration,
 	messageMigration,
+	historyMigration,
 }

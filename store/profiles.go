@@ -39,6 +39,19 @@ func (us Users) CreateProfile(ctx context.Context, userID int64, values map[stri
 	}
 	def := definition(s.config.Profile)
 	row, columns := reflect.New(def.Type), s.db.Table(def.Type).FieldMap
+	if err := s.fillProfile(row.Elem(), values); err != nil {
+		return err
+	}
+	if err := columns["user_id"].ScanValue(row.Elem(), userID); err != nil {
+		return fmt.Errorf("regent: the profile's user_id: %w", err)
+	}
+	_, err := s.DB(ctx).NewInsert().Model(row.Interface()).Exec(ctx)
+	return failed(err)
+}
+
+// fillProfile sets columns of row, a new profile, from their text.
+func (s *Store) fillProfile(row reflect.Value, values map[string]string) error {
+	columns := s.db.Table(row.Type()).FieldMap
 	for name, text := range values {
 		column := columns[name]
 		if column == nil || column.IsPK || name == "user_id" {
@@ -47,15 +60,11 @@ func (us Users) CreateProfile(ctx context.Context, userID int64, values map[stri
 		if err := checkText(name, text, maxSessionData); err != nil {
 			return err
 		}
-		if text != "" && column.ScanValue(row.Elem(), text) != nil {
+		if text != "" && column.ScanValue(row, text) != nil {
 			return invalid(name, "%.50q is not a valid %v", text, column.IndirectType)
 		}
 	}
-	if err := columns["user_id"].ScanValue(row.Elem(), userID); err != nil {
-		return fmt.Errorf("regent: the profile's user_id: %w", err)
-	}
-	_, err := s.DB(ctx).NewInsert().Model(row.Interface()).Exec(ctx)
-	return failed(err)
+	return nil
 }
 
 // Profiles returns the users' rows of [Config.Profile] by user ID, each a pointer

@@ -51,6 +51,9 @@ func Of(h Handle) *Model {
 // A Row points to a struct of some record's type. A nil Row reads as nulls.
 type Row = unsafe.Pointer
 
+// UserTable is the Table of users, whose real name only a store knows.
+const UserTable = "{users}"
+
 // A Record is a struct type as rules see it.
 type Record struct {
 	Type, Pointer reflect.Type

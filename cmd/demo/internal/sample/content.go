@@ -40,6 +40,10 @@ func People() []Person {
 			Username: "admin", Role: "a superuser: may do anything, even to what is archived",
 			first: "Ada", last: "Whitlock", staff: true, superuser: true,
 		},
+		{
+			Username: "mona", Role: "a manager: in the admin site, manages her own team, the writers",
+			first: "Mona", last: "Haddad", groups: []string{"Managers", "Writers"}, staff: true,
+		},
 	}
 }
 
@@ -57,6 +61,7 @@ var groups = []struct {
 		"news.view_attachment", "news.add_attachment", "news.delete_attachment", "polls.can_vote",
 	}},
 	{"Local", nil}, {"Sport", nil}, {"Culture", nil}, {"Business", nil},
+	{"Managers", []string{"auth.view_user", "auth.add_user", "auth.change_user", "auth.view_group"}},
 }
 
 var polls = []string{

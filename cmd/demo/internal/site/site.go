@@ -14,6 +14,7 @@ import (
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/cmd/demo/internal/news"
 	"github.com/regent-auth/regent/web/accounts"
+	"github.com/regent-auth/regent/web/admin"
 )
 
 // Name is the newspaper's name.
@@ -57,6 +58,7 @@ func New(config Config) (http.Handler, error) {
 
 	e.GET("/", func(c echo.Context) error { return c.Redirect(http.StatusFound, "/stories/") })
 	e.Any("/accounts/*", echo.WrapHandler(accountPages))
+	e.Any("/admin/*", echo.WrapHandler(admin.New(config.Auth)))
 
 	e.GET("/stories/", s.listStories)
 	e.GET("/stories/:id/", s.showStory, mayView)

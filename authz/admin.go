@@ -1,0 +1,121 @@
+package authz
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"log/slog"
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// inAdmin follows the Vias in entryPoints, and is not one that callers can name.
+const inAdmin = ViaGroups + 1
+
+type adminHook = adminhook.Hook[adminhook.Rules[*Subject, Condition]]
+
+// adminRules answers the admin site's questions.
+type adminRules struct{ e *Engine }
+
+// adminNames returns names with input.is_user_model and input.has_allow_rule.
+// To Rego, a rule that does not hold looks like one that was never written.
+func (r *ruleSet) adminNames(p *permission, names ast.Object) ast.Object {
+	allow := rulePackages(p.Permission)[2].Append(ast.InternedTerm("allow"))
+	names = names.Copy()
+	names.Insert(ast.InternedTerm("has_allow_rule"), ast.InternedTerm(len(r.policies.Compiler.GetRulesExact(allow)) > 0))
+	names.Insert(ast.InternedTerm("is_user_model"), ast.InternedTerm(p.def != nil && p.def.Table == schema.UserTable))
+	return names
+}
+
+// rulePackages returns rules, rules.<app> and rules.<app>.<model>.
+func rulePackages(p Permission) [3]ast.Ref {
+	all := ast.DefaultRootRef.Append(ast.InternedTerm("rules"))
+	app := all.Append(ast.StringTerm(p.App))
+	return [...]ast.Ref{all, app, app.Append(ast.StringTerm(p.Model))}
+}
+
+func (a adminRules) Allows(ctx context.Context, who *Subject, perm string, obj any) (bool, error) {
+	p, err := a.e.known(ctx, a.e.rules.Load(), perm)
+	if err != nil {
+		return false, err
+	}
+	checks := []check{{q: &p.onModel[inAdmin], who: who}}
+	if obj != nil {
+		if checks[0], err = p.objectCheck(inAdmin, who, obj); err != nil {
+			return false, err
+		}
+	}
+	if err := a.e.decide(ctx, checks); err != nil {
+		return false, err
+	}
+	if a.e.logging(ctx) {
+		a.e.log(ctx, &checks[0], checks[0].allowed, slog.String("why", entryPoints[inAdmin].String()))
+	}
+	return checks[0].allowed, nil
+}
+
+func (a adminRules) Condition(ctx context.Context, who *Subject, perm string) (Condition, error) {
+	return a.e.condition(ctx, who, perm, inAdmin)
+}
+
+func (a adminRules) Ask(ctx context.Context, who *Subject, rule string, facts, answer any) (err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("regent: data.regent.%s: %w", rule, err)
+		}
+	}()
+	ref, err := ast.ParseRef("data.regent." + rule)
+	if err != nil {
+		return err
+	}
+	given, err := ast.InterfaceToValue(facts)
+	if err != nil {
+		return err
+	}
+	names, ok := given.(ast.Object)
+	if !ok {
+		names = ast.NewObject()
+	}
+	input, err := a.e.userInput(who, names)
+	if err != nil {
+		return err
+	}
+	value, err := a.e.rules.Load().policies.Value(ctx, ref, input)
+	if err != nil || value == nil {
+		return err
+	}
+	plain, err := ast.JSON(value)
+	if err != nil {
+		return err
+	}
+	text, err := json.Marshal(plain)
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(text, answer)
+}
+
+func (a adminRules) UserFields() []string {
+	policies := a.e.rules.Load().policies
+	return slices.DeleteFunc([]string{"email", "username"}, func(name string) bool { return !policies.ReadsUser(name) })
+}
+
+func (a adminRules) Limits(perm string, groups []string) []string {
+	rules := a.e.rules.Load()
+	p := rules.find(perm)
+	if p == nil {
+		return nil
+	}
+	packages := rulePackages(p.Permission)
+	against := rules.policies.Against(packages[:])
+	return slices.DeleteFunc(slices.Clone(groups), func(name string) bool { return !against[name] })
+}
+
+func (a adminRules) ReadsRelations(perm string) bool {
+	p := a.e.rules.Load().find(perm)
+	return p == nil || p.onObject[ViaAny].needs().HasRelations()
+}

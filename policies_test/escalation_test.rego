@@ -1,0 +1,152 @@
+package regent.escalation_test
+
+import data.regent.escalation
+import data.regent.fixtures_test as given
+
+_nothing := {"flags": [], "groups": [], "permissions": [], "group_permissions": [], "grants": []}
+
+_story := {"permission": given.perm, "model": "news.story", "key": "1"}
+
+_other_story := object.union(_story, {"key": "2"})
+
+_author := object.union(given.active, {"is_staff": true, "groups": ["Desk"], "group_permissions": [given.perm]})
+
+# The author, 7, changes nothing about the user 8, who holds nothing.
+_base := {
+	"user": given.on_model(_author).user,
+	"actor": {"allowed": [given.perm], "grants": [_story], "profile": {"profile.team": "red"}},
+	"change": {"kind": "user", "action": "change", "fields": [], "gives": _nothing, "takes": _nothing},
+	"target": object.union(_nothing, {"id": 8, "is_public": false, "allowed": [], "profile": {}, "members": 0}),
+	"rules": {"reads": [], "limits": {}},
+	"other_superusers": 1,
+}
+
+_as_root := {"user": {"is_superuser": true}}
+
+_root := {"flags": ["is_active", "is_staff", "is_superuser"]}
+
+_limited := {"limits": {given.perm: ["Desk"]}}
+
+_decide(facts) := decision if {
+	# regal ignore:with-outside-test-context,external-reference
+	decision := escalation.decision with input as object.union(_base, facts)
+}
+
+_allowed(facts) if _decide(facts) == {"allow": true, "refusals": set()}
+
+# It is refused at this field alone, and not to a superuser.
+_refused(field, facts) if {
+	decision := _decide(facts)
+	decision.allow == false
+	{refusal.field | some refusal in decision.refusals} == {field}
+	_allowed(object.union(facts, _as_root))
+}
+
+test_only_staff_change_anything if {
+	_allowed({})
+	_decide({"user": {"is_staff": false}}).allow == false
+}
+
+test_what_the_author_holds_can_be_given_and_taken if {
+	held := {"flags": ["is_staff"], "groups": ["Desk"], "permissions": [given.perm], "grants": [_story]}
+	_allowed({"change": {"gives": held}})
+	_allowed({"change": {"takes": held}})
+}
+
+test_what_the_author_lacks_cannot_be_given_or_taken if {
+	every way in ["gives", "takes"] {
+		_refused("is_superuser", {"change": {way: {"flags": ["is_superuser"]}}})
+		_refused("groups", {"change": {way: {"groups": ["Board"]}}})
+		_refused("permissions", {"change": {way: {"permissions": ["auth.delete_user"]}}})
+		_refused("permission", {"change": {way: {"grants": [_other_story]}}})
+	}
+}
+
+test_a_permission_that_is_denied_or_only_ruled_cannot_be_given if {
+	giving := {"gives": {"permissions": [given.perm]}}
+	_refused("permissions", {"change": giving, "actor": {"allowed": []}})
+	_refused("permissions", {"change": giving, "user": {"group_permissions": []}})
+}
+
+test_the_author_gives_themselves_nothing_and_leaves_no_group if {
+	_refused("", {"target": {"id": 7}, "change": {"gives": {"permissions": [given.perm]}}})
+	_refused("", {"target": {"id": 7}, "change": {"gives": {"grants": [_story]}}})
+	_refused("groups", {"target": {"id": 7}, "change": {"takes": {"groups": ["Desk"]}}})
+	_allowed({"target": {"id": 7, "grants": [_other_story]}, "change": {"fields": ["password"]}})
+}
+
+test_a_permission_stays_within_the_group_that_limits_it if {
+	_refused("", {"rules": _limited, "change": {"gives": {"permissions": [given.perm]}}})
+	_refused("", {"rules": _limited, "change": {"gives": {"group_permissions": [given.perm]}}})
+	_allowed({"rules": _limited, "change": {"gives": {"permissions": [given.perm], "groups": ["Desk"]}}})
+	_refused("groups", {
+		"rules": _limited,
+		"target": {"groups": ["Desk"], "permissions": [given.perm]},
+		"change": {"takes": {"groups": ["Desk"]}},
+	})
+}
+
+test_each_way_to_hold_more_guards_the_password if {
+	every facts in [
+		{"target": {"flags": ["is_superuser"]}},
+		{"target": {"groups": ["Board"]}},
+		{"target": {"allowed": ["auth.delete_user"]}},
+		{"target": {"permissions": ["auth.delete_user"]}},
+		{"target": {"grants": [_other_story]}},
+		{"target": {"profile": {"profile.team": "blue"}}},
+		{"target": {"permissions": [given.perm]}, "rules": _limited},
+	] {
+		_refused("password", object.union(facts, {"change": {"fields": ["password"]}}))
+	}
+}
+
+test_an_equal_does_not_hold_more if {
+	_allowed({"change": {"fields": ["password"]}, "target": {
+		"flags": ["is_active", "is_staff"],
+		"groups": ["Desk"],
+		"permissions": [given.perm],
+		"allowed": [given.perm],
+		"grants": [_story],
+		"profile": {"profile.team": "red"},
+	}})
+}
+
+test_a_stronger_user_is_not_taken_over_woken_or_weakened if {
+	stronger := {"groups": ["Board", "Desk"]}
+	every field in ["username", "email", "second_factor", "sessions", "tokens", "profile.phone"] {
+		_refused(field, {"target": stronger, "change": {"fields": [field]}})
+	}
+	_refused("is_active", {"target": stronger, "change": {"gives": {"flags": ["is_active"]}}})
+	_refused("is_active", {"target": stronger, "change": {"takes": {"flags": ["is_active"]}}})
+	_refused("groups", {"target": stronger, "change": {"takes": {"groups": ["Desk"]}}})
+	_refused("", {"target": stronger, "change": {"action": "delete"}})
+	_allowed({"target": stronger, "change": {"fields": ["last_name"], "gives": {"grants": [_story]}}})
+}
+
+test_the_public_is_for_superusers if _refused("", {"target": {"is_public": true}})
+
+test_a_field_that_rules_read_is_for_superusers if {
+	_refused("email", {"rules": {"reads": ["email"]}, "change": {"fields": ["email"]}})
+	_allowed({"rules": {"reads": ["email"]}, "change": {"fields": ["username"]}})
+}
+
+test_a_new_user_may_start_with_the_profile_of_the_author if {
+	adding := {"rules": {"reads": ["profile.team"]}, "change": {"action": "add", "fields": ["profile.team"]}}
+	_allowed(object.union(adding, {"target": {"profile": {"profile.team": "red"}}}))
+	_refused("profile.team", object.union(adding, {"target": {"profile": {"profile.team": "blue"}}}))
+}
+
+test_a_group_is_not_renamed_nor_deleted_with_its_members if {
+	_refused("name", {"change": {"kind": "group", "fields": ["name"]}})
+	_allowed({"change": {"kind": "group", "action": "add", "fields": ["name"]}})
+	_refused("", {"change": {"kind": "group", "action": "delete"}, "target": {"members": 1}})
+	_allowed({"change": {"kind": "group", "action": "delete"}})
+}
+
+test_the_last_active_superuser_stays if {
+	every change in [{"action": "delete"}, {"takes": {"flags": ["is_active"]}}, {"takes": {"flags": ["is_superuser"]}}] {
+		facts := object.union(_as_root, {"target": _root, "change": change})
+		_allowed(facts)
+		_decide(object.union(facts, {"other_superusers": 0})).allow == false
+	}
+}

@@ -1,0 +1,127 @@
+package admin
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/regent-auth/regent/adapters/nethttp"
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/web/internal/ui"
+)
+
+type passwordPage struct {
+	page
+	Algorithm string
+	// Backend is the external one that the user signs in through, if any.
+	Backend string
+	Fields  []ui.Field
+}
+
+func (v *visit) showPassword() error {
+	u, err := v.user(v.userPerm("change"))
+	if err != nil {
+		return err
+	}
+	p := passwordPage{page: v.userFrame(u, true), Algorithm: password.Algorithm(u.Password)}
+	if p.Backend, err = v.auth.Backends().Owner(v.ctx, u); err != nil {
+		return err
+	}
+	p.form = v.form(nil)
+	p.Fields = p.fill(v.passwordFields()...)
+	p.finish(v)
+	return v.render("user_password.html", p)
+}
+
+// credential changes one of the ways in to the account in the address, and
+// records the text that act returns.
+func (v *visit) credential(field, page string, show handler, act func(*change, *authn.User) (string, error)) error {
+	var (
+		u    *authn.User
+		text string
+	)
+	err := v.change(func(c *change) (err error) {
+		if u, err = c.user(c.userPerm("change")); err != nil {
+			return err
+		}
+		if err := c.judgeUser(u, proposal{Action: "change", Fields: []string{field}}); err != nil {
+			return err
+		}
+		if text, err = act(c, u); err == nil {
+			c.log(c.userRecord(u), text)
+		}
+		return err
+	})
+	if err != nil {
+		return v.again(show, err)
+	}
+	return v.done(v.userURL(u.ID)+page, text+".")
+}
+
+func (v *visit) setPassword() error {
+	return v.credential("password", "", (*visit).showPassword, func(c *change, u *authn.User) (string, error) {
+		if c.posted.Has("unusable") {
+			return "Made the password unusable", c.store.Users().SetPassword(c.ctx, u.ID, password.Unusable())
+		}
+		raw, err := c.newPassword(u)
+		if err != nil {
+			return "", err
+		}
+		if raw == "" {
+			return "", invalid("password1", "This field is required.")
+		}
+		err = c.auth.SetPassword(c.ctx, nethttp.Session(c.r), u, raw)
+		if errors.Is(err, authn.ErrExternalUser) {
+			return "", invalid("", "This user signs in through another service, and cannot have a password here.")
+		}
+		return "Set a new password", passwordProblems(err)
+	})
+}
+
+type accessPage struct {
+	page
+	Sessions            []authn.SessionInfo
+	Tokens              []authn.Token
+	HasFactor, Enrolled bool
+}
+
+func (v *visit) showAccess() error {
+	u, err := v.user(v.userPerm("change"))
+	if err != nil {
+		return err
+	}
+	p := accessPage{page: v.userFrame(u, true), HasFactor: v.enroller != nil}
+	if p.Sessions, err = v.auth.Sessions().List(v.ctx, u, nethttp.Session(v.r)); err != nil {
+		return err
+	}
+	if p.Tokens, err = v.auth.Tokens().List(v.ctx, u); err != nil {
+		return err
+	}
+	if p.HasFactor {
+		if p.Enrolled, err = v.enroller.Enrolled(v.ctx, u); err != nil {
+			return err
+		}
+	}
+	p.form = v.form(nil)
+	p.finish(v)
+	return v.render("user_access.html", p)
+}
+
+// endAccess takes end=sessions, end=sessions:ID, end=tokens:ID or end=second_factor.
+func (v *visit) endAccess() error {
+	field, id, _ := strings.Cut(v.posted.Get("end"), ":")
+	const gone = "That has ended already."
+	return v.credential(field, "access/", (*visit).showAccess, func(c *change, u *authn.User) (string, error) {
+		switch {
+		case field == "sessions" && id == "":
+			return "Ended all sessions", c.auth.Sessions().EndAll(c.ctx, u, nethttp.Session(c.r))
+		case field == "sessions":
+			return "Ended a session", orInvalid(c.auth.Sessions().End(c.ctx, u, id), "", gone)
+		case field == "tokens":
+			return "Revoked a token", orInvalid(c.auth.Tokens().Revoke(c.ctx, u, id), "", gone)
+		case field == "second_factor" && c.enroller != nil:
+			return "Reset the second factor", c.enroller.Reset(c.ctx, u)
+		}
+		return "", errForm
+	})
+}

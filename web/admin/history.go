@@ -1,0 +1,59 @@
+package admin
+
+import (
+	"strconv"
+
+	"github.com/regent-auth/regent/internal/adminhook"
+)
+
+const historySize = 10
+
+// A history is one page of entries, newest first.
+type history struct {
+	Entries []adminhook.Entry
+	Older   string
+}
+
+func (v *visit) historyOf(r record) (history, error) {
+	return v.history(adminhook.HistoryQuery{Model: r.model, Key: r.key})
+}
+
+func (v *visit) history(q adminhook.HistoryQuery) (h history, err error) {
+	q.Before, q.Limit = number(v.query.Get("before")), historySize+1
+	if h.Entries, err = v.records.History(v.ctx, q); err != nil {
+		return h, err
+	}
+	if len(h.Entries) > historySize {
+		h.Entries = h.Entries[:historySize]
+		h.Older = v.here("before", strconv.FormatInt(h.Entries[historySize-1].ID, 10)) + "#history"
+	}
+	// The actor has seen whatever their own entries say.
+	foreign := func(e adminhook.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
+	var named []party
+	for _, e := range h.Entries {
+		if foreign(e) {
+			named = append(named, party{e.OtherModel, e.OtherID})
+		}
+	}
+	visible, err := v.visible(named)
+	for i, e := range h.Entries {
+		if foreign(e) && !visible[party{e.OtherModel, e.OtherID}] {
+			h.Entries[i].Text = "A change about a user or group that has been deleted, or that you may not view."
+		}
+	}
+	return h, err
+}
+
+type indexPage struct {
+	page
+	History history
+}
+
+func (v *visit) showIndex() (err error) {
+	p := indexPage{page: v.page("Administration")}
+	p.Lead = "Who is here, what they may do, and why."
+	if p.History, err = v.history(adminhook.HistoryQuery{ActorID: v.actor.ID}); err != nil {
+		return err
+	}
+	return v.render("index.html", p)
+}

@@ -1,0 +1,149 @@
+package admin
+
+import (
+	"net/url"
+	"slices"
+	"time"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/ui"
+)
+
+// minuteLayout is that of a datetime-local input.
+const minuteLayout = "2006-01-02T15:04"
+
+var flagNames = []string{"is_active", "is_staff", "is_superuser"}
+
+// flag returns u's flag of that name, or nil.
+func flag(u *authn.User, name string) *bool {
+	return map[string]*bool{"is_active": &u.IsActive, "is_staff": &u.IsStaff, "is_superuser": &u.IsSuperuser}[name]
+}
+
+func textsOf(u *authn.User) map[string]*string {
+	return map[string]*string{"username": &u.Username, "first_name": &u.FirstName, "last_name": &u.LastName, "email": &u.Email}
+}
+
+func personalFields() []ui.Field {
+	return []ui.Field{
+		{Name: "username", Label: "Username", Verbatim: true, Required: true, Autocomplete: "off"},
+		// A browser rewrites the domain in an input of the type email.
+		{Name: "email", Label: "E-mail", Verbatim: true, InputMode: "email", Autocomplete: "off"},
+		{Name: "first_name", Label: "First name", Autocomplete: "off"},
+		{Name: "last_name", Label: "Last name", Autocomplete: "off"},
+	}
+}
+
+func flagFields() []ui.Field {
+	return []ui.Field{
+		{Name: "is_active", Label: "Active", Type: "checkbox", Help: []string{"May sign in."}},
+		{Name: "is_staff", Label: "Staff", Type: "checkbox", Help: []string{"May enter this site."}},
+		{Name: "is_superuser", Label: "Superuser", Type: "checkbox", Help: []string{"May do everything."}},
+	}
+}
+
+func dateFields() []ui.Field {
+	return []ui.Field{{Name: "date_joined", Label: "Joined (UTC)", Type: "datetime-local", Required: true}}
+}
+
+// userValues returns all that the form edits of u, whose facts are loaded.
+func (v *visit) userValues(u *authn.User) url.Values {
+	facts := u.Facts.User()
+	values := v.profileValues(facts.Profile)
+	for name, text := range textsOf(u) {
+		values.Set(name, tidy(*text))
+	}
+	for _, name := range flagNames {
+		values.Set(name, ticked(*flag(u, name)))
+	}
+	values.Set("date_joined", u.DateJoined.UTC().Format(minuteLayout))
+	values["groups"], values["permissions"] = facts.Groups, facts.Permissions
+	return values
+}
+
+// userFrame returns a page about u, with its tabs.
+func (v *visit) userFrame(u *authn.User, canChange bool) page {
+	p, at := v.page(u.Username), v.userURL(u.ID)
+	p.Lead, p.Tabs = u.FullName(), []ui.Link{v.tab("Account", at)}
+	if canChange {
+		p.Tabs = append(p.Tabs, v.tab("Password", at+"password/"), v.tab("Sessions and tokens", at+"access/"))
+	}
+	return p
+}
+
+type userPage struct {
+	page
+	ID                              int64
+	Username, Algorithm             string
+	IsActive                        bool
+	LastLogin                       *time.Time
+	CanChange, CanDelete            bool
+	Personal, Flags, Dates, Profile []ui.Field
+	Groups, Permissions             picker
+	Held                            heldGrants
+	History                         history
+}
+
+func (v *visit) showUser() error {
+	u, err := v.user()
+	if err != nil {
+		return err
+	}
+	p := userPage{ID: u.ID, Username: u.Username, IsActive: u.IsActive, LastLogin: u.LastLogin, Algorithm: password.Algorithm(u.Password)}
+	if p.CanChange, err = v.may(u, v.userPerm("change")); err != nil {
+		return err
+	}
+	if p.CanDelete, err = v.may(u, v.userPerm("delete")); err != nil {
+		return err
+	}
+	stored := v.userValues(u)
+	p.page = v.userFrame(u, p.CanChange)
+	p.form = v.form(stored)
+	p.Personal, p.Flags, p.Dates = p.fill(personalFields()...), p.fill(flagFields()...), p.fill(dateFields()...)
+	p.Profile = p.fill(v.profileFields(stored)...)
+	if p.Groups, err = v.groupPicker(&p.form, stored["groups"]); err != nil {
+		return err
+	}
+	if p.Permissions, err = v.permissionPicker(&p.form, "Permissions of their own"); err != nil {
+		return err
+	}
+	p.finish(v)
+	if p.Held, err = v.heldBy(store.ForUser(u.ID)); err != nil {
+		return err
+	}
+	if p.History, err = v.historyOf(v.userRecord(u)); err != nil {
+		return err
+	}
+	return v.render("user.html", p)
+}
+
+func (v *visit) saveUser() error {
+	if v.searching() {
+		return v.showUser()
+	}
+	var u *authn.User
+	err := v.change(func(c *change) (err error) {
+		if u, err = c.user(c.userPerm("change")); err != nil {
+			return err
+		}
+		stored := c.userValues(u)
+		e := c.edit(slices.Concat(personalFields(), flagFields(), dateFields(), c.profileFields(stored)), stored)
+		if err := e.conflict(c.posted.Get("version")); err != nil {
+			return err
+		}
+		return c.editUser(u, e)
+	})
+	if err != nil {
+		return v.again((*visit).showUser, err)
+	}
+	return v.done(v.leadingTo(u), "Saved "+u.Username+".")
+}
+
+// leadingTo returns u's page or, if a change has put u out of the actor's sight, the list.
+func (v *visit) leadingTo(u *authn.User) string {
+	if ok, _ := v.may(u, v.userPerm("view")); ok { // The next page reports a failure.
+		return v.userURL(u.ID)
+	}
+	return v.url("users/")
+}

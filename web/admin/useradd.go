@@ -1,0 +1,130 @@
+package admin
+
+import (
+	"maps"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/web/internal/ui"
+)
+
+// toAddUser asks for both, as Django does: whoever sets the password of a new
+// account is as good as changing one.
+func (s *site) toAddUser() []string { return []string{s.userPerm("add"), s.userPerm("change")} }
+
+type newUserPage struct {
+	page
+	Personal, Passwords, Profile []ui.Field
+	Groups                       picker
+}
+
+// extraFields are the further columns that a custom user table insists on.
+func (v *visit) extraFields() (fields []ui.Field) {
+	for _, name := range v.store.Users().RequiredColumns() {
+		fields = append(fields, ui.Field{Name: name, Label: labelFor(name)})
+	}
+	return fields
+}
+
+func (v *visit) showNewUser() (err error) {
+	if err := v.require(nil, v.toAddUser()...); err != nil {
+		return err
+	}
+	// A new user starts where the actor is, in what rules read of a profile.
+	own, start := v.profileValues(v.who.User().Profile), url.Values{}
+	for name := range v.readProfile(v.who.User().Profile) {
+		start[name] = own[name]
+	}
+	p := newUserPage{page: v.page("Add a user")}
+	p.form = v.form(start)
+	p.Personal = p.fill(append(personalFields(), v.extraFields()...)...)
+	p.Passwords, p.Profile = p.fill(v.passwordFields()...), p.fill(v.profileFields(start)...)
+	if p.Groups, err = v.groupPicker(&p.form, nil); err != nil {
+		return err
+	}
+	p.finish(v)
+	return v.render("user_add.html", p)
+}
+
+// newPassword returns the password that was typed twice, if it is good enough for u.
+func (v *visit) newPassword(u *authn.User) (string, error) {
+	raw := v.posted.Get("password1")
+	switch {
+	case raw != v.posted.Get("password2"):
+		return "", invalid("password2", "The two passwords differ.")
+	case raw == "":
+		return "", nil
+	}
+	return raw, passwordProblems(v.auth.ValidatePassword(v.ctx, u, raw))
+}
+
+func (v *visit) addUser() error {
+	if v.searching() {
+		return v.showNewUser()
+	}
+	var u *authn.User
+	err := v.change(func(c *change) (err error) {
+		if err := c.require(nil, c.toAddUser()...); err != nil {
+			return err
+		}
+		e := c.edit(slices.Concat(personalFields(), c.extraFields(), c.profileFields(nil)), url.Values{"groups": nil})
+		u, err = c.createUser(e)
+		return err
+	})
+	if err != nil {
+		return v.again((*visit).showNewUser, err)
+	}
+	return v.done(v.leadingTo(u), "Added "+u.Username+".")
+}
+
+func (c *change) createUser(e edit) (*authn.User, error) {
+	draft, columns := &authn.User{}, profileChanges(e)
+	for name, text := range textsOf(draft) {
+		*text = e.typed.Get(name)
+	}
+	if draft.Username == "" {
+		return nil, invalid("username", "This field is required.")
+	}
+	raw, err := c.newPassword(draft)
+	if err != nil {
+		return nil, err
+	}
+	p, groups, err := c.propose("add", e)
+	if err != nil {
+		return nil, err
+	}
+	target := standing{Profile: map[string]string{}}
+	for column, text := range columns {
+		target.Profile[profilePrefix+column] = text
+	}
+	if p.Kind = "user"; strings.Contains(draft.Username, "@") {
+		p.Fields = append(p.Fields, "email") // The two may be one column.
+	}
+	if err := c.judge(target, p); err != nil {
+		return nil, err
+	}
+
+	n := regent.NewUser{
+		Username: draft.Username, Email: draft.Email, FirstName: draft.FirstName, LastName: draft.LastName,
+		Password: raw, Extra: maps.Clone(columns),
+	}
+	for _, f := range c.extraFields() {
+		n.Extra[f.Name] = e.typed.Get(f.Name)
+	}
+	u, err := c.auth.CreateUser(c.ctx, n)
+	if err != nil {
+		return nil, passwordProblems(inProfile(columns, err))
+	}
+	c.log(c.userRecord(u), "Added the user\n"+e.summary())
+	if err := c.applyGroups(u, p, groups); err != nil {
+		return nil, err
+	}
+	// Rules may read the user's groups and profile, which exist only now.
+	if ok, err := c.may(u, c.toAddUser()...); ok || err != nil {
+		return u, err
+	}
+	return nil, forbidden("The rules would not let you manage this user, so they were not added. Check their groups and profile.")
+}

@@ -1,0 +1,201 @@
+package admin
+
+import (
+	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/admin/internal/highlight"
+	"github.com/regent-auth/regent/web/internal/ui"
+)
+
+// The Why page gives a taste of who else may. The object's own page has them all.
+const (
+	othersWindow = 1000
+	othersShown  = 12
+)
+
+type whyPage struct {
+	page
+	Fields []ui.Field
+	// Answer is nil until a question has been asked.
+	Answer *explanation
+}
+
+type explanation struct {
+	// Username is "-" for the anonymous user, who has no UserID.
+	Username   string
+	UserID     int64
+	Permission authz.Permission
+	// Object is nil for the model as a whole. Findable means that it has pages here.
+	Object   *object
+	Findable bool
+
+	Allowed, Denied bool
+	// Rules are shown with their source; Stored are the built-in conditions that failed.
+	Rules, Stored []reason
+	Facts         []authz.Fact
+	// Withheld means that values were left out, which may come from related rows.
+	Withheld bool
+	// InAdmin means that this site allows what is refused elsewhere.
+	InAdmin bool
+	Others  holders
+}
+
+type reason struct {
+	File         string
+	Line         int
+	Builtin      bool
+	Text, Values string
+	Lines        []sourceLine
+	Because      []reason
+}
+
+type sourceLine struct {
+	Number   int
+	Deciding bool
+	Tokens   []highlight.Token
+}
+
+func (v *visit) showWhy() (err error) {
+	p := whyPage{page: v.page("Why?")}
+	all, err := v.store.Permissions().All(v.ctx)
+	if err != nil {
+		return err
+	}
+	p.values = v.query
+	if v.query.Get("perm") != "" {
+		p.Answer, err = v.explain(all)
+		if r, ok := errors.AsType[*rejection](err); ok {
+			v.status, p.problems = r.status, r.problems
+		} else if err != nil {
+			return err
+		}
+	}
+	options := []ui.Option{{Label: "Choose one"}}
+	for _, perm := range all {
+		options = append(options, ui.Option{Value: perm.String(), Label: perm.String()})
+	}
+	p.Fields = p.fill(
+		ui.Field{Name: "user", Label: "May this user", Verbatim: true, Required: true, Autocomplete: "off"},
+		ui.Field{Name: "perm", Label: "use this permission", Type: "select", Required: true, Options: options},
+		ui.Field{Name: "key", Label: "on the object with this key", Verbatim: true, Autocomplete: "off"},
+	)
+	return v.render("why.html", p)
+}
+
+// question reads the user and the object, each of which the actor must be allowed to view.
+func (v *visit) question(all []authz.Permission) (x *explanation, user *authn.User, err error) {
+	i := slices.IndexFunc(all, func(p authz.Permission) bool { return p.String() == v.query.Get("perm") })
+	if i < 0 {
+		return nil, nil, invalid("perm", "No permission has this name.")
+	}
+	x = &explanation{Permission: all[i], Username: publicUser}
+	if name := strings.TrimSpace(v.query.Get("user")); name != publicUser && name != authn.AnonymousUsername {
+		if user, err = v.userNamed(name); err != nil {
+			return nil, nil, orInvalid(err, "user", noSuchUser)
+		}
+		x.Username, x.UserID = user.Username, user.ID
+	}
+	key, model := v.query.Get("key"), all[i].App+"."+all[i].Model
+	if key == "" {
+		return x, user, nil
+	}
+	o := object{Model: model, Key: key, Label: all[i].Model + " " + shorten(key), row: authz.Ref{Model: model, Key: key}}
+	if _, x.Findable = v.model(model); x.Findable {
+		o, err = v.viewObject(model, key)
+	} else if err = v.guard(o.row, all[i].App+".view_"+all[i].Model); errors.Is(err, authz.ErrUnknownPermission) {
+		err = authn.ErrNotFound
+	}
+	x.Object = &o
+	return x, user, orInvalid(err, "key", "No "+all[i].Model+" that you may view has this key.")
+}
+
+func (v *visit) explain(all []authz.Permission) (*explanation, error) {
+	x, user, err := v.question(all)
+	if err != nil {
+		return nil, err
+	}
+	var (
+		d          authz.Decision
+		row        any
+		seeRelated bool
+		perm       = x.Permission.String()
+	)
+	if x.Object == nil {
+		d, err = v.auth.Explain(v.ctx, user, perm)
+	} else {
+		row = x.Object.row
+		d, err = v.auth.ExplainObject(v.ctx, user, perm, row)
+	}
+	if err != nil {
+		return nil, v.undecided(err)
+	}
+	if err := v.rules.Ask(v.ctx, v.who, "admin.see_related", nil, &seeRelated); err != nil {
+		return nil, err
+	}
+	x.Withheld = row != nil && !seeRelated && v.rules.ReadsRelations(perm)
+	x.word(d)
+	if user != nil && !d.Allowed {
+		if x.InAdmin, err = v.rules.Allows(v.ctx, user.Facts, perm, row); err != nil {
+			return nil, err
+		}
+	}
+	x.Others, err = v.holders(store.UserQuery{Listing: store.Listing{Limit: othersWindow}}, othersShown, row, perm)
+	return x, err
+}
+
+// undecided reports a check that failed. Its error may quote the object, so it
+// goes to the log alone.
+func (v *visit) undecided(err error) error {
+	e := answer(http.StatusServiceUnavailable, "This check fails with an error, which refuses it. The server's log names the cause.")
+	e.Cause = err
+	return e
+}
+
+func (x *explanation) word(d authz.Decision) {
+	x.Allowed, x.Denied = d.Allowed, d.Denied
+	for _, r := range d.Reasons {
+		if r.Builtin && !d.Allowed && !d.Denied {
+			x.Stored = append(x.Stored, x.reason(r))
+		} else {
+			x.Rules = append(x.Rules, x.reason(r))
+		}
+	}
+	for _, f := range d.Facts {
+		// The question itself is at the top of the page.
+		asked := slices.Contains([]string{"input.perm", "input.app", "input.model"}, f.Path)
+		if !asked && (!x.Withheld || !x.isRelated(f.Path)) {
+			x.Facts = append(x.Facts, authz.Fact{Path: strings.TrimPrefix(f.Path, "input."), Value: f.Value})
+		}
+	}
+	slices.SortStableFunc(x.Facts, func(a, b authz.Fact) int { return strings.Compare(a.Path, b.Path) })
+}
+
+// isRelated reports whether path is in the object, and not one of its own columns.
+func (x *explanation) isRelated(path string) bool {
+	name, ok := strings.CutPrefix(path, "input.obj.")
+	return ok && definition(x.Object.model).Field(name) == nil
+}
+
+func (x *explanation) reason(r authz.Reason) reason {
+	out := reason{File: r.File, Line: r.Line, Builtin: r.Builtin, Text: r.Text, Values: r.Values}
+	if x.Withheld && !r.Builtin {
+		// A value may have come from a related row by way of any variable or helper.
+		if out.Values = ""; x.Denied && !strings.Contains(r.Source, strconv.Quote(r.Text)) {
+			out.Text = "its reason may quote a related row"
+		}
+	}
+	for i, tokens := range highlight.Lines(r.Source) {
+		out.Lines = append(out.Lines, sourceLine{r.SourceLine + i, r.SourceLine+i == r.Line, tokens})
+	}
+	for _, cause := range r.Because {
+		out.Because = append(out.Because, x.reason(cause))
+	}
+	return out
+}
