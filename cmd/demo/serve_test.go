@@ -126,7 +126,7 @@ func TestRulesReloadWhenAFileChanges(t *testing.T) {
 	n.anonymous().get("/stories/15/").is(302)
 	save("input.obj.id == 2", "reloaded", "2")
 	save("input.obj.idd == 3", `old rules stay.*story\.rego:2`, "2")
-	save("input.obj.id == 4", "reloaded", "4")
+	save("input.obj.id == 4\nalow if input.obj.id == 5", `(?s)mistaken.*story\.rego:3.*reloaded`, "4")
 }
 
 func TestADatabaseThatFailsIs503AndNobodyIsSignedOut(t *testing.T) {

@@ -53,6 +53,9 @@ func (w *watcher) look(ctx context.Context, engine *authz.Engine) {
 		}
 		return
 	}
+	for _, warning := range engine.Warnings() {
+		w.logger.WarnContext(ctx, "a rule may be mistaken", "problem", warning)
+	}
 	w.logger.InfoContext(ctx, "the rules are reloaded")
 }
 
