@@ -37,7 +37,7 @@ func (a *author) policy() string {
 		rules = append(rules, fmt.Sprintf("%s if {\n\tinput.action == %q\n\t%s\n}", head, a.action, a.body("input.obj", 2)))
 	}
 	// A line that starts with a minus would continue the one before.
-	return strings.ReplaceAll(strings.Join(append(rules, a.helpers...), "\n\n"), "\n\t-", ";\n\t-")
+	return strings.NewReplacer("{\n\t-", "{\n\t-", "\n\t-", ";\n\t-").Replace(strings.Join(append(rules, a.helpers...), "\n\n"))
 }
 
 func (a *author) name(prefix string) string {
