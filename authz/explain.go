@@ -104,13 +104,13 @@ func (e *Engine) retrace(ctx context.Context, decided []check) ([]explain.Explan
 		return nil, err
 	}
 	explanations := make([]explain.Explanation, len(checks))
-	for i := range checks {
+	for i, first := range decided {
 		c := &checks[i]
 		input, err := c.input()
 		if err == nil {
 			explanations[i], err = explain.Explain(ctx, c.q.rules.policies, input)
 		}
-		if err == nil && explanations[i].Allowed != decided[i].allowed {
+		if err == nil && explanations[i].Allowed != first.allowed {
 			err = errUnsteady
 		}
 		if err != nil {

@@ -3,7 +3,6 @@ package authz_test
 import (
 	"bytes"
 	"encoding/json"
-	"io"
 	"log/slog"
 	"strings"
 	"testing"
@@ -80,7 +79,7 @@ func TestDecisionLogCostsNothingWhenOff(t *testing.T) {
 			}
 		})
 	}
-	quiet := slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	quiet := slog.New(slog.NewTextHandler(new(bytes.Buffer), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	if got, want := allocations(quiet), allocations(nil); got != want {
 		t.Errorf("a log above its level makes %v allocations a check, and none makes %v", got, want)
 	}
@@ -89,7 +88,7 @@ func TestDecisionLogCostsNothingWhenOff(t *testing.T) {
 func BenchmarkDecisionLog(b *testing.B) {
 	for _, level := range []slog.Level{slog.LevelWarn, slog.LevelInfo} {
 		config := memoConfig(loggedRules)
-		config.DecisionLog = slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{Level: level}))
+		config.DecisionLog = slog.New(slog.NewTextHandler(new(bytes.Buffer), &slog.HandlerOptions{Level: level}))
 		engine, ctx, kim, memo := memoEngine(b, config), b.Context(), memoUser(7), &Memo{Tenant: "kim@example.org"}
 		b.Run(level.String(), func(b *testing.B) {
 			for b.Loop() {

@@ -2,6 +2,7 @@ package explain
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -67,10 +68,11 @@ func (f *facts) note(event *topdown.Event, expr *ast.Expr) {
 		if root == nil || f.pathOf(root.Value) == "" {
 			continue
 		}
-		path := f.pathOf(root.Value)
+		steps := []string{f.pathOf(root.Value)}
 		for _, key := range keys {
-			path += step(key)
+			steps = append(steps, step(key))
 		}
+		path := strings.Join(steps, "")
 		if value, err := root.Value.Find(keys); err == nil && f.pathOf(value) == "" && !f.seen[path] {
 			f.seen[path], f.list = true, append(f.list, Fact{path, show(value, path == "input.now")})
 		}

@@ -11,7 +11,7 @@ import (
 )
 
 // A Problem is a mistake in a file. Line is zero if it is the whole file's.
-type Problem struct {
+type Problem struct { //nolint:errname // A warning is a Problem too.
 	File    string
 	Line    int
 	Message string
@@ -37,7 +37,7 @@ func (p Problem) Error() string {
 }
 
 // Problems is an error of one problem a line.
-type Problems []Problem
+type Problems []Problem //nolint:errname // So are warnings.
 
 func (ps Problems) Error() string {
 	lines := make([]string, len(ps))
