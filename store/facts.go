@@ -11,27 +11,18 @@ import (
 	"github.com/regent-auth/regent/authz"
 )
 
-// factsQuery follows a SELECT of the users with a row for each group and
-// permission that they have. Rows, unlike GROUP_CONCAT, are never cut short.
-var factsQuery = strings.ReplaceAll(`, 0, NULL, NULL, NULL FROM {users} u WHERE u.id IN (?0)
-UNION ALL SELECT m.{user_groups.user}, {blank}, 1, g.name, NULL, NULL FROM {user_groups} m
- JOIN auth_group g ON g.id = m.group_id WHERE m.{user_groups.user} IN (?0)
-UNION ALL SELECT h.{user_permissions.user}, {blank}, 2, NULL, t.app_label, p.codename FROM {user_permissions} h
- JOIN auth_permission p ON p.id = h.permission_id JOIN django_content_type t ON t.id = p.content_type_id
- WHERE h.{user_permissions.user} IN (?0)
-UNION ALL SELECT m.{user_groups.user}, {blank}, 3, NULL, t.app_label, p.codename FROM {user_groups} m
- JOIN auth_group_permissions h ON h.group_id = m.group_id
- JOIN auth_permission p ON p.id = h.permission_id JOIN django_content_type t ON t.id = p.content_type_id
- WHERE m.{user_groups.user} IN (?0)`,
-	"{blank}", "NULL"+strings.Repeat(", NULL", len(userFields)-2))
-
-// The kinds of row in factsQuery.
-const (
-	userFact = iota
-	groupFact
-	permissionFact
-	groupPermissionFact
-)
+// factsQuery follows a SELECT of the users. It gives a user's row with each of
+// their own permissions, and then each of their groups with each of its. Rows,
+// unlike GROUP_CONCAT, are never cut short. A server spends longer planning
+// each branch than running it, so there are only two.
+var factsQuery = strings.NewReplacer(
+	"{blank}", "NULL"+strings.Repeat(",NULL", len(userFields)-2),
+	"{names}", "LEFT JOIN auth_permission p ON p.id = h.permission_id LEFT JOIN django_content_type t ON t.id = p.content_type_id",
+).Replace(`, NULL, t.app_label, p.codename FROM {users} u
+ LEFT JOIN {user_permissions} h ON h.{user_permissions.user} = u.id {names} WHERE u.id IN (?0)
+UNION ALL SELECT m.{user_groups.user}, {blank}, g.name, t.app_label, p.codename FROM {user_groups} m
+ JOIN auth_group g ON g.id = m.group_id
+ LEFT JOIN auth_group_permissions h ON h.group_id = m.group_id {names} WHERE m.{user_groups.user} IN (?0)`)
 
 // WithFacts is [Users.ByID] with the user's Facts set, in one query.
 func (us Users) WithFacts(ctx context.Context, id int64) (*authn.User, error) {
@@ -81,38 +72,47 @@ func (us Users) withFacts(ctx context.Context, ids []int64) (map[int64]*authn.Us
 	}
 	var (
 		row                  userRow
-		kind                 int64
 		group, app, codename sql.NullString
-		lists                = make(map[int64]*[4][]string, len(ids))
-		fields               = append(row.fields(us.s), &kind, &group, &app, &codename)
+		facts                = make(map[int64]*authz.User, len(ids))
+		fields               = append(row.fields(us.s), &group, &app, &codename)
 	)
-	err := us.s.each(ctx, func(rows *sql.Rows) error {
+	read := func(rows *sql.Rows) error {
 		if err := rows.Scan(fields...); err != nil {
 			return err
 		}
-		list := lists[row.id]
-		if list == nil {
-			list = new([4][]string)
-			lists[row.id] = list
+		f := facts[row.id]
+		if f == nil {
+			f = new(authz.User)
+			facts[row.id] = f
 		}
-		switch kind {
-		case userFact:
+		permissions := &f.Permissions
+		if group.Valid {
+			// NewSubject drops the repeats that are not neighbours.
+			if n := len(f.Groups); n == 0 || f.Groups[n-1] != group.String {
+				f.Groups = append(f.Groups, group.String)
+			}
+			permissions = &f.GroupPermissions
+		} else if users[row.id] == nil {
 			users[row.id] = row.user()
-		case groupFact:
-			list[kind] = append(list[kind], group.String)
-		default:
-			list[kind] = append(list[kind], app.String+"."+codename.String)
+		}
+		if app.Valid {
+			*permissions = append(*permissions, app.String+"."+codename.String)
 		}
 		return nil
-	}, us.s.layout().facts(), bun.List(ids))
+	}
+	var err error
+	if query := us.s.layout().facts(); len(ids) == 1 {
+		err = us.s.eachHot(ctx, read, query, ids[0])
+	} else {
+		err = us.s.each(ctx, read, query.text, bun.List(ids))
+	}
 	if err != nil {
 		return nil, err
 	}
 	for id, u := range users {
-		u.Facts = authz.NewSubject(authz.User{
-			ID: id, Username: u.Username, Email: u.Email, IsActive: u.IsActive, IsStaff: u.IsStaff, IsSuperuser: u.IsSuperuser,
-			Groups: lists[id][groupFact], Permissions: lists[id][permissionFact], GroupPermissions: lists[id][groupPermissionFact],
-		})
+		f := facts[id]
+		f.ID, f.Username, f.Email, f.IsActive, f.IsStaff, f.IsSuperuser = id, u.Username, u.Email, u.IsActive, u.IsStaff, u.IsSuperuser
+		u.Facts = authz.NewSubject(*f)
 	}
 	return users, nil
 }

@@ -31,8 +31,9 @@ type layout struct {
 	userColumnOf map[string]string
 
 	names *strings.Replacer
-	// facts is the query that every request runs, expanded once.
-	facts func() string
+	// facts and session are the queries that every request runs, expanded once.
+	facts   func() *hotQuery
+	session *hotQuery
 }
 
 // A columnInfo is the catalogue's entry for a column.
@@ -103,7 +104,8 @@ func (s *Store) inspect(ctx context.Context) (*layout, error) {
 		"{user_permissions}", s.quote(l.userPermissions), "{user_permissions.user}", s.quote(l.userColumnOf[l.userPermissions]),
 		"{user_grants}", l.userGrants, "{group_grants}", l.groupGrants, "{sessions}", l.sessions,
 	)
-	l.facts = sync.OnceValue(func() string { return l.expand("SELECT " + s.userSelection("u") + factsQuery) })
+	l.facts = sync.OnceValue(func() *hotQuery { return &hotQuery{text: l.expand("SELECT " + s.userSelection("u") + factsQuery)} })
+	l.session = &hotQuery{text: l.expand(sessionQuery)}
 	return l, s.checkUserTable(l)
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -31,12 +32,20 @@ func (ss Sessions) live(key string) fragment {
 	return bun.SafeQuery("? AND expire_date > ?", ss.s.exact("session_key", key), ss.s.timeArg(ss.s.now()))
 }
 
+// sessionQuery leaves it to Go, which is quicker at it, to rule out a twin of
+// the key and a session that has expired.
+const sessionQuery = "SELECT session_key, session_data, expire_date FROM {sessions} WHERE session_key = ?0"
+
 // Get returns a session. One that has expired is not found.
 func (ss Sessions) Get(ctx context.Context, key string) (data string, expires time.Time, err error) {
 	if !isSessionKey(key) {
 		return "", time.Time{}, authn.ErrNotFound
 	}
-	err = ss.s.scan(ctx, []any{&data, ss.s.timeInto(&expires)}, "SELECT session_data, expire_date FROM {sessions} WHERE ?", ss.live(key))
+	var found string
+	err = ss.s.eachHot(ctx, func(rows *sql.Rows) error { return rows.Scan(&found, &data, ss.s.timeInto(&expires)) }, ss.s.layout().session, key)
+	if err == nil && (found != key || !expires.After(stored(ss.s.now()))) {
+		return "", time.Time{}, authn.ErrNotFound
+	}
 	return data, expires, err
 }
 
