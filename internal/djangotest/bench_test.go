@@ -151,7 +151,7 @@ func BenchmarkGuardedRequest(b *testing.B) {
 	})
 }
 
-// startGunicorn runs the worker that keeps connections alive, as Go's server does.
+// startGunicorn runs one worker of the default kind, which is its quickest.
 func (g guarded) startGunicorn(b *testing.B) net.Addr {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(b, err)
@@ -159,20 +159,29 @@ func (g guarded) startGunicorn(b *testing.B) net.Addr {
 	socket, err := listener.File()
 	must(b, err)
 	defer socket.Close()
-	cmd := pythonCommand(b, g.db, "stock",
-		"-m", "gunicorn", "--bind=fd://3", "--worker-class=gthread", "--keep-alive=600", "--graceful-timeout=1", "project.wsgi")
+	cmd := pythonCommand(b, g.db, "stock", "-m", "gunicorn", "--bind=fd://3", "--graceful-timeout=1", "project.wsgi")
 	cmd.ExtraFiles = []*os.File{socket}
 	start(b, cmd)
 	return listener.Addr()
 }
 
 // overHTTP is the least client that can be, since its time counts on both sides.
+// It keeps its connection unless the server ends it, as gunicorn does.
 func (g guarded) overHTTP(b *testing.B, server net.Addr) contender {
-	conn, err := new(net.Dialer).DialContext(b.Context(), "tcp", server.String())
-	must(b, err)
-	b.Cleanup(func() { _ = conn.Close() })
-	request, replies := []byte("GET "+guardedPath+" HTTP/1.1\r\nHost: 127.0.0.1\r\nCookie: "+g.cookie+"\r\n\r\n"), bufio.NewReader(conn)
-	get := func() error {
+	var conn net.Conn
+	b.Cleanup(func() {
+		if conn != nil {
+			_ = conn.Close()
+		}
+	})
+	request, replies := []byte("GET "+guardedPath+" HTTP/1.1\r\nHost: 127.0.0.1\r\nCookie: "+g.cookie+"\r\n\r\n"), bufio.NewReader(nil)
+	get := func() (err error) {
+		if conn == nil {
+			if conn, err = new(net.Dialer).DialContext(b.Context(), "tcp", server.String()); err != nil {
+				return err
+			}
+			replies.Reset(conn)
+		}
 		if _, err := conn.Write(request); err != nil {
 			return err
 		}
@@ -184,7 +193,10 @@ func (g guarded) overHTTP(b *testing.B, server net.Addr) contender {
 		if body, err := io.ReadAll(reply.Body); err != nil || string(body) != guardedBody {
 			return fmt.Errorf("%s: %q, %w", reply.Status, body, err)
 		}
-		return nil
+		if reply.Close {
+			err, conn = conn.Close(), nil
+		}
+		return err
 	}
 	return inGo(func() {
 		if err := get(); err != nil {

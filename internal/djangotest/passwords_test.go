@@ -116,3 +116,13 @@ func (s *site) newerHashes(t *testing.T) {
 		hasher.iterations = 1_200_000`, name)
 	s.holds(t, `hasher.verify(%q, stored) and not hasher.must_update(stored)`, newPassword)
 }
+
+// throttle shows a limit that the manual warns of.
+func (s *site) throttle(t *testing.T) {
+	name, b := s.newUser(t), s.browser(t)
+	for range 5 {
+		b.post(s.regent, "/accounts/login/", "username", name, "password", "wrong")
+	}
+	b.post(s.regent, "/accounts/login/", "username", name, "password", firstPassword).want(http.StatusTooManyRequests)
+	b.signIn(s.django, name, firstPassword).is(name)
+}

@@ -164,3 +164,18 @@ func (s *site) ownUserModel(t *testing.T) {
 	must(t, s.store.Users().Delete(t.Context(), s.idOf(t, ward)))
 	s.holds(t, `not user(%q).userobjectpermission_set.exists()`, manager)
 }
+
+// adminSite obeys the permissions on users that Django created.
+func (s *site) adminSite(t *testing.T) {
+	_, model, _ := strings.Cut(s.userModel, ".")
+	manager, ward := s.newUser(t), s.newUser(t)
+	page := "/admin/users/" + s.python(t, `User.objects.filter(username=%q).update(is_staff=True); print(user(%q).pk)`, manager, ward) + "/"
+	b := s.browser(t).signIn(s.django, manager, firstPassword)
+	b.get(s.regent, "/admin/").want(http.StatusOK)
+	b.get(s.regent, page).want(http.StatusNotFound)
+
+	s.python(t, `user(%q).user_permissions.set(Permission.objects.filter(codename__in=["view_%s", "change_%[2]s"]))`, manager, model)
+	if !strings.Contains(b.get(s.regent, page).want(http.StatusOK).body, ward) {
+		t.Errorf("%s does not show %s", page, ward)
+	}
+}

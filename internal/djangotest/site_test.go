@@ -95,6 +95,8 @@ func TestBesideDjango(t *testing.T) {
 					{"grants", (*site).grants},
 					{"UUID keys", (*site).uuidKeys},
 					{"the user model", (*site).ownUserModel},
+					{"the admin site", (*site).adminSite},
+					{"the throttle is Regent's alone", (*site).throttle},
 					{"Django migrates and deletes", (*site).djangoMigratesAndDeletes},
 					{"Regent deletes", (*site).regentDeletes},
 					{"doctor", (*site).doctor},

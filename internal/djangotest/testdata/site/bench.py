@@ -20,6 +20,7 @@ def add_writer(password: str) -> None:
         Group.objects.create(name=name).permissions.set(permissions[10 * n : 10 * n + 10])
     kim.groups.set(Group.objects.all())
     kim.user_permissions.set(permissions[20:22])
+    analyze()
 
 
 def add_stories_and_grants() -> None:
@@ -41,6 +42,11 @@ def add_stories_and_grants() -> None:
                 SELECT 1000 + seq MOD {holders}, %s, %s, 1 + seq * 7919 MOD 100003 MOD 100000 FROM {rows}""",
                 [view.pk, view.content_type_id],
             )
+    analyze()
+
+
+def analyze() -> None:
+    with connection.cursor() as cursor:
         for table in connection.introspection.table_names():
             cursor.execute(f"ANALYZE TABLE {table}")
 
