@@ -43,8 +43,8 @@ allow if {
 
 # METADATA
 # description: |
-#   An explanation may show values from rows that are related to the object.
-#   Leave to view the object is no leave to view those.
+#   An explanation may show values from rows that are related to the object, and
+#   a history may name anybody. Leave to view a record is no leave to view those.
 # entrypoint: true
 default see_related := false
 

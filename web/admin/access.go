@@ -25,6 +25,12 @@ func (v *visit) enter() error {
 	return errNotStaff
 }
 
+// seesRelated reports whether the actor may see records by way of others, with no check of their own.
+func (v *visit) seesRelated() (ok bool, err error) {
+	err = v.rules.Ask(v.ctx, v.who, "admin.see_related", nil, &ok)
+	return ok, err
+}
+
 // may reports whether the actor has all of perms on obj or, if that is nil, on its model.
 func (v *visit) may(obj any, perms ...string) (bool, error) {
 	for _, perm := range perms {

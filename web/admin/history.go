@@ -27,6 +27,9 @@ func (v *visit) history(q adminhook.HistoryQuery) (h history, err error) {
 		h.Entries = h.Entries[:historySize]
 		h.Older = v.here("before", strconv.FormatInt(h.Entries[historySize-1].ID, 10)) + "#history"
 	}
+	if all, err := v.seesRelated(); all || err != nil {
+		return h, err
+	}
 	// The actor has seen whatever their own entries say.
 	foreign := func(e adminhook.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
 	var named []party

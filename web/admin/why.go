@@ -3,6 +3,7 @@ package admin
 import (
 	"errors"
 	"net/http"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -37,9 +38,10 @@ type explanation struct {
 	Findable bool
 
 	Allowed, Denied bool
-	// Rules are shown with their source; Stored are the built-in conditions that failed.
-	Rules, Stored []reason
-	Facts         []authz.Fact
+	// Rules are shown with their source. Of a refusal, Unrelated are the rules for
+	// other permissions, and Stored the built-in conditions that failed.
+	Rules, Unrelated, Stored []reason
+	Facts                    []authz.Fact
 	// Withheld means that values were left out, which may come from related rows.
 	Withheld bool
 	// InAdmin means that this site allows what is refused elsewhere.
@@ -122,10 +124,9 @@ func (v *visit) explain(all []authz.Permission) (*explanation, error) {
 		return nil, err
 	}
 	var (
-		d          authz.Decision
-		row        any
-		seeRelated bool
-		perm       = x.Permission.String()
+		d    authz.Decision
+		row  any
+		perm = x.Permission.String()
 	)
 	if x.Object == nil {
 		d, err = v.auth.Explain(v.ctx, user, perm)
@@ -136,7 +137,8 @@ func (v *visit) explain(all []authz.Permission) (*explanation, error) {
 	if err != nil {
 		return nil, v.undecided(err)
 	}
-	if err := v.rules.Ask(v.ctx, v.who, "admin.see_related", nil, &seeRelated); err != nil {
+	seeRelated, err := v.seesRelated()
+	if err != nil {
 		return nil, err
 	}
 	x.Withheld = row != nil && !seeRelated && v.rules.ReadsRelations(perm)
@@ -158,12 +160,17 @@ func (v *visit) undecided(err error) error {
 	return e
 }
 
+var picksPermission = regexp.MustCompile(`^input\.(action|perm) (==|!=|in) ["{\[]`)
+
 func (x *explanation) word(d authz.Decision) {
 	x.Allowed, x.Denied = d.Allowed, d.Denied
 	for _, r := range d.Reasons {
-		if r.Builtin && !d.Allowed && !d.Denied {
+		switch unmet := !d.Allowed && !d.Denied; {
+		case unmet && r.Builtin:
 			x.Stored = append(x.Stored, x.reason(r))
-		} else {
+		case unmet && picksPermission.MatchString(r.Text):
+			x.Unrelated = append(x.Unrelated, x.reason(r))
+		default:
 			x.Rules = append(x.Rules, x.reason(r))
 		}
 	}
