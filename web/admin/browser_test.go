@@ -58,6 +58,7 @@ func TestAddAUserGrantAStoryAndSeeWhy(t *testing.T) {
 
 	b.Follow(`tbody a[href^="/admin/why/"]`)
 	b.See("gus may change “Budget”")
+	b.See("hold a grant on this object")
 	if file, facts := b.Text(".rule figcaption"), b.Texts(".read dd"); !strings.Contains(file, "object.rego") || !slices.Contains(facts, `["news.change_story"]`) {
 		t.Errorf("the reason is in %q, with the facts %q", file, facts)
 	}

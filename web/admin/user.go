@@ -67,7 +67,7 @@ func (v *visit) userFrame(u *authn.User, canChange bool) page {
 	p, at := v.page(u.Username), v.userURL(u.ID)
 	p.Lead, p.Tabs = u.FullName(), []ui.Link{v.tab("Account", at)}
 	if canChange {
-		p.Tabs = append(p.Tabs, v.tab("Password", at+"password/"), v.tab("Sessions and tokens", at+"access/"))
+		p.Tabs = append(p.Tabs, v.tab("Password", at+"password/"), v.tab("Access", at+"access/"))
 	}
 	return p
 }

@@ -38,6 +38,8 @@ type explanation struct {
 	Findable bool
 
 	Allowed, Denied bool
+	// ByGrant means that the built-in rule for object grants allowed it.
+	ByGrant bool
 	// Rules are shown with their source. Of a refusal, Unrelated are the rules for
 	// other permissions, and Stored the built-in conditions that failed.
 	Rules, Unrelated, Stored []reason
@@ -86,7 +88,7 @@ func (v *visit) showWhy() (err error) {
 	p.Fields = p.fill(
 		ui.Field{Name: "user", Label: "May this user", Verbatim: true, Required: true, Autocomplete: "off"},
 		ui.Field{Name: "perm", Label: "use this permission", Type: "select", Required: true, Options: options},
-		ui.Field{Name: "key", Label: "on the object with this key", Verbatim: true, Autocomplete: "off"},
+		ui.Field{Name: "key", Label: "on this object (its key)", Verbatim: true, Autocomplete: "off"},
 	)
 	return v.render("why.html", p)
 }
@@ -164,6 +166,7 @@ var picksPermission = regexp.MustCompile(`^input\.(action|perm) (==|!=|in) ["{\[
 
 func (x *explanation) word(d authz.Decision) {
 	x.Allowed, x.Denied = d.Allowed, d.Denied
+	x.ByGrant = d.Allowed && slices.ContainsFunc(d.Reasons, func(r authz.Reason) bool { return r.Builtin && strings.HasSuffix(r.File, "/object.rego") })
 	for _, r := range d.Reasons {
 		switch unmet := !d.Allowed && !d.Denied; {
 		case unmet && r.Builtin:
