@@ -39,15 +39,37 @@ func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) err
 	if s.dialect == dialect.SQLite {
 		options = nil
 	}
-	var inner error
-	err := s.DB(ctx).RunInTx(ctx, options, func(_ context.Context, tx bun.Tx) error {
-		inner = f(WithTx(ctx, tx))
-		return inner
-	})
-	if inner != nil {
-		return inner
+	tx, err := s.DB(ctx).BeginTx(ctx, options)
+	if err != nil {
+		return failed(err)
 	}
-	return failed(err)
+	succeeded := false
+	defer func() {
+		if !succeeded {
+			_ = s.end(ctx, tx.Rollback) // f's error or panic says more
+		}
+	}()
+	if err := f(WithTx(ctx, tx)); err != nil {
+		return err
+	}
+	succeeded = true
+	return failed(s.end(ctx, tx.Commit))
+}
+
+// end waits for a commit or a rollback only as long as ctx lasts. MySQL's driver
+// gives those two no context, so a server that hangs would hold the caller for ever.
+func (s *Store) end(ctx context.Context, commitOrRollback func() error) error {
+	if s.dialect != dialect.MySQL || inTx(ctx) || ctx.Done() == nil {
+		return commitOrRollback()
+	}
+	ended := make(chan error, 1)
+	go func() { ended <- commitOrRollback() }()
+	select {
+	case err := <-ended:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 // atomically is InTx for the store's own writes, which can run again after a

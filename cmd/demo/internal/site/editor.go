@@ -99,7 +99,7 @@ func (s *site) editStory(c echo.Context) error {
 
 func (s *site) addStory(c echo.Context) error {
 	m := s.blankManuscript(c)
-	return s.submit(c, &m, func(ctx context.Context, tx bun.Tx) error {
+	return s.submit(c, &m, func(ctx context.Context, tx bun.IDB) error {
 		_, err := tx.NewInsert().Model(&m.Story).Exec(ctx)
 		return err
 	})
@@ -113,7 +113,7 @@ func (s *site) saveStory(c echo.Context) error {
 		return err
 	}
 	checked := m.Status
-	return s.submit(c, &m, func(ctx context.Context, tx bun.Tx) error {
+	return s.submit(c, &m, func(ctx context.Context, tx bun.IDB) error {
 		// The guard judged the story as it was then. It may have been archived since.
 		var status news.Status
 		current := tx.NewSelect().Model(&m.Story).Column("status").WherePK()
@@ -132,14 +132,15 @@ func (s *site) saveStory(c echo.Context) error {
 }
 
 // submit reads the form, and writes the story and its text in one transaction.
-func (s *site) submit(c echo.Context, m *manuscript, writeStory func(context.Context, bun.Tx) error) error {
+func (s *site) submit(c echo.Context, m *manuscript, writeStory func(context.Context, bun.IDB) error) error {
 	if err := m.read(c); err != nil {
 		return err
 	}
 	if len(m.Faults) > 0 {
 		return editorPage.render(s, c, http.StatusUnprocessableEntity, *m)
 	}
-	err := s.DB.RunInTx(c.Request().Context(), nil, func(ctx context.Context, tx bun.Tx) error {
+	err := s.Auth.Store().InTx(c.Request().Context(), func(ctx context.Context) error {
+		tx := s.Auth.Store().DB(ctx)
 		if err := writeStory(ctx, tx); err != nil || !m.HasText {
 			return err
 		}
