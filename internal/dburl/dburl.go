@@ -16,6 +16,7 @@ import (
 	"net/url"
 	"path/filepath"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -39,6 +40,8 @@ type Target struct {
 
 	place    string // for messages
 	password string
+	// patience, if not zero, bounds the first exchange with the server.
+	patience time.Duration
 }
 
 // String names the database without its password.
@@ -118,6 +121,10 @@ func parseServer(rawURL, driver string, dsn func(*url.URL, url.Values) (string, 
 		t.password = password
 	}
 	t.DSN, err = dsn(u, params)
+	if driver == MySQL {
+		// The driver times only the dialling, and would wait for ever for a greeting.
+		t.patience, _ = time.ParseDuration(params.Get("timeout")) // It refuses a bad value itself.
+	}
 	return t, err
 }
 

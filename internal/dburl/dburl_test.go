@@ -1,11 +1,16 @@
 package dburl_test
 
 import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/go-sql-driver/mysql"
 	"github.com/jackc/pgx/v5"
@@ -111,6 +116,19 @@ func TestOpenFailsWithoutQuotingThePassword(t *testing.T) {
 		_, err := dburl.Open(t.Context(), rawURL)
 		if err == nil || !strings.Contains(err.Error(), "cannot open") || strings.Contains(err.Error(), secret) {
 			t.Errorf("Open(%q): got %v", rawURL, err)
+		}
+	}
+}
+
+func TestOpenGivesUpOnAServerThatAcceptsAndSaysNothing(t *testing.T) {
+	silent, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer time.AfterFunc(time.Minute, func() { _ = silent.Close() }).Reset(0)
+	for _, format := range []string{"mysql://kim@%s/site?timeout=50ms", "postgres://kim@%s/site?connect_timeout=1"} {
+		if _, err := dburl.Open(t.Context(), fmt.Sprintf(format, silent.Addr())); !errors.Is(err, context.DeadlineExceeded) {
+			t.Errorf("%s: got %v", format, err)
 		}
 	}
 }

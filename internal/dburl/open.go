@@ -64,6 +64,11 @@ func (t Target) Open(ctx context.Context) (*bun.DB, error) {
 // ping tries again where two programs switch one new SQLite file to WAL at
 // once: that is the one conflict to which the busy timeout does not apply.
 func (t Target) ping(ctx context.Context, pool *sql.DB) error {
+	if t.patience > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, t.patience)
+		defer cancel()
+	}
 	for attempt := 1; ; attempt++ {
 		err := pool.PingContext(ctx)
 		if err == nil || t.Driver != SQLite || attempt == 10 || !strings.Contains(err.Error(), "SQLITE_BUSY") {
