@@ -1,6 +1,7 @@
 package nethttp
 
 import (
+	"context"
 	"database/sql"
 	"encoding/json"
 	"errors"
@@ -59,8 +60,9 @@ func (g *Guard) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	if e.Status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
+	// A visitor who hung up is no news, but a deadline that passed is.
 	// The path is left out, since that of a reset link is a secret.
-	if e.Status >= http.StatusInternalServerError && r.Context().Err() == nil {
+	if e.Status >= http.StatusInternalServerError && !errors.Is(r.Context().Err(), context.Canceled) {
 		g.auth.Logger().ErrorContext(r.Context(), "regent: request failed", "status", e.Status, "error", e.Cause)
 	}
 	if g.config.ErrorHandler != nil {

@@ -87,7 +87,7 @@ func (w *response) finish() {
 	// A page that failed, or a redirect, has shown nothing.
 	sent := w.status != 0 && w.status/100 != 3 && w.status < http.StatusInternalServerError
 	if sent && w.request.Method != http.MethodHead {
-		w.visit.clearShown(context.WithoutCancel(ctx))
+		w.visit.clearShown(ctx)
 	}
 }
 

@@ -3,6 +3,7 @@ package nethttp
 import (
 	"context"
 	"net/http"
+	"time"
 
 	"github.com/regent-auth/regent/authn"
 )
@@ -88,6 +89,9 @@ func (v *visit) clearShown(ctx context.Context) {
 	if len(v.shown) == 0 {
 		return
 	}
+	// The visitor may hang up once they have the page, but the database may hang too.
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+	defer cancel()
 	if err := v.guard.auth.Messages().Clear(ctx, v.reader, v.shown); err != nil {
 		v.guard.auth.Logger().WarnContext(ctx, "regent: messages will be shown again", "error", err)
 	}

@@ -113,7 +113,7 @@ func (v *visit) fail(err error) {
 	// This page asks nothing of the database, which may be what failed.
 	p := v.frame(title)
 	p.Lead, v.status = e.Message, e.Status
-	if e.Status >= http.StatusInternalServerError && v.ctx().Err() == nil {
+	if e.Status >= http.StatusInternalServerError && !errors.Is(v.ctx().Err(), context.Canceled) {
 		v.auth.Logger().ErrorContext(v.ctx(), "regent: account page failed", "page", v.r.Pattern, "error", e.Cause)
 	}
 	if err := v.render("error.html", p); err != nil {

@@ -132,7 +132,7 @@ func (v *visit) fail(err error) {
 	default:
 		e = answer(http.StatusServiceUnavailable, "We could not do that just now. Try again in a moment.")
 	}
-	if e.Status >= http.StatusInternalServerError && v.ctx.Err() == nil {
+	if e.Status >= http.StatusInternalServerError && !errors.Is(v.ctx.Err(), context.Canceled) {
 		v.auth.Logger().ErrorContext(v.ctx, "regent: admin page failed", "page", v.r.Pattern, "error", cmp.Or(e.Cause, err))
 	}
 	p := v.frame(cmp.Or(titles[e.Status], "That did not work"))
