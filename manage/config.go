@@ -94,6 +94,8 @@ func (c *CLI) database(ctx context.Context, create bool) (*bun.DB, error) {
 type site struct {
 	*regent.Auth
 	config regent.Config
+	// keyless is true if the secret key was made up for this run.
+	keyless bool
 }
 
 // open starts Regent on an existing database, once.
@@ -105,10 +107,13 @@ func (c *CLI) open(ctx context.Context) (site, error) {
 	if err != nil {
 		return site{}, err
 	}
-	// No command signs anything, so none asks for the real key.
-	config.SecretKey = cmp.Or(config.SecretKey, rand.Text()+rand.Text())
+	// No command signs anything, so only rekey asks for the real key.
+	keyless := config.SecretKey == ""
+	if keyless {
+		config.SecretKey = rand.Text() + rand.Text()
+	}
 	auth, err := regent.New(ctx, config)
-	c.site = site{auth, config}
+	c.site = site{auth, config, keyless}
 	return c.site, err
 }
 

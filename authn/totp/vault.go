@@ -67,6 +67,11 @@ func Rekey(ctx context.Context, f authn.SecondFactor) (rekeyed int, err error) {
 	if !ok {
 		return 0, errUnbound
 	}
+	return b.Rekey(ctx)
+}
+
+// Rekey implements [factor.Rekeyer].
+func (b *bound) Rekey(ctx context.Context) (rekeyed int, err error) {
 	var after int64
 	var lost int
 	var lastLost error

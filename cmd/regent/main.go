@@ -7,6 +7,8 @@ import (
 	_ "github.com/jackc/pgx/v5/stdlib"
 	_ "modernc.org/sqlite"
 
+	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/authn/totp"
 	"github.com/regent-auth/regent/manage"
 )
 
@@ -14,5 +16,7 @@ func main() {
 	manage.New(manage.App{
 		Name:    "regent",
 		Summary: "Manage the users and permissions in a database, whether Regent or Django made it.",
+		// This is for rekey. No command enrols anybody, so the issuer is never shown.
+		Config: regent.Config{SecondFactor: totp.New(totp.Config{Issuer: "Regent"})},
 	}).Main()
 }

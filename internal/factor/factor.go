@@ -15,6 +15,12 @@ type Binder interface {
 	Bind(Site) (authn.SecondFactor, error)
 }
 
+// A Rekeyer is a second factor whose secrets are encrypted under the site's keys.
+// It lets package manage do what totp.Rekey does without importing totp.
+type Rekeyer interface {
+	Rekey(ctx context.Context) (rekeyed int, err error)
+}
+
 // A Site is what a [Binder] may use.
 type Site struct {
 	Name  string
