@@ -30,7 +30,9 @@ func TestMain(m *testing.M) {
 	for _, name := range []string{"REGENT_DB", "REGENT_SECRET_KEY", "REGENT_SECRET_KEY_FALLBACKS"} {
 		_ = os.Unsetenv(name)
 	}
+	binaryDir = must(os.MkdirTemp("", "regent-demo-"))
 	m.Run()
+	_ = os.RemoveAll(binaryDir)
 }
 
 func cheapHashes() regent.Config {
@@ -188,7 +190,7 @@ func (v *visitor) post(path string, fields ...string) response {
 	v.t.Helper()
 	form := url.Values{}
 	for i := 0; i < len(fields); i += 2 {
-		form.Set(fields[i], fields[i+1])
+		form.Add(fields[i], fields[i+1])
 	}
 	return v.send(http.MethodPost, path, strings.NewReader(form.Encode()))
 }

@@ -22,20 +22,15 @@ import (
 	"github.com/regent-auth/regent/web/accounts"
 )
 
-const (
-	// requestTimeout turns a database that hangs into a 503.
-	requestTimeout = 20 * time.Second
-	// drainTimeout is how long requests and mail in progress get at shutdown.
-	drainTimeout = requestTimeout + 5*time.Second
-)
-
 // A server is the serve command and its flags.
 type server struct {
 	cli               *manage.CLI
 	addr, url, cookie string
 	signUp, plainHTTP bool
 	logDecisions      bool
-	services          services
+	// requestTimeout turns a database that hangs into a 503.
+	requestTimeout time.Duration
+	services       services
 }
 
 func serveCommand(cli *manage.CLI) *cobra.Command {
@@ -61,12 +56,16 @@ DEMO_LDAP_BIND_PASSWORD and DEMO_OIDC_CLIENT_SECRET.`,
 	flags.BoolVar(&s.signUp, "signup", false, "let anybody create an account (default: only in the sample)")
 	flags.BoolVar(&s.plainHTTP, "plain-http", false, "let the cookie travel without TLS to a host other than loopback")
 	flags.BoolVar(&s.logDecisions, "log-decisions", false, "log each check, with the rule or the reason")
+	flags.DurationVar(&s.requestTimeout, "request-timeout", 20*time.Second, "answer 503 to a request that takes longer than this `DURATION`")
 	s.services.addFlags(command)
 	return command
 }
 
 func (s *server) run(cmd *cobra.Command) error {
 	ctx, isSample := cmd.Context(), usesSample(cmd)
+	if s.requestTimeout <= 0 {
+		return errors.New("--request-timeout must be positive, such as 20s")
+	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", s.addr)
 	if err != nil {
 		return fmt.Errorf("%w; choose another address with --addr", err)
@@ -77,6 +76,7 @@ func (s *server) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	limitMemory(config.Passwords.Hashing)
 	// The files are looked at before they are compiled, so that no change is missed.
 	watcher := newWatcher(config.Policies, config.Logger)
 	auth, layout, err := start(cmd, config)
@@ -108,7 +108,7 @@ func (s *server) run(cmd *cobra.Command) error {
 		background.Go(func() { watcher.watch(ctx, auth.Engine()) })
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "%s is at %s/\n", site.Name, localURL(listener.Addr()))
-	return serve(ctx, listener, handler, auth)
+	return s.serve(ctx, listener, handler, auth)
 }
 
 // configure adds what only a server needs to the configuration of every command.
@@ -159,16 +159,16 @@ func localURL(addr net.Addr) string {
 }
 
 // serve runs until ctx ends, and then finishes the requests and the mail in progress.
-func serve(ctx context.Context, listener net.Listener, handler http.Handler, auth *regent.Auth) error {
+func (s *server) serve(ctx context.Context, listener net.Listener, handler http.Handler, auth *regent.Auth) error {
 	server := &http.Server{
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			limited, cancel := context.WithTimeout(r.Context(), requestTimeout)
+			limited, cancel := context.WithTimeout(r.Context(), s.requestTimeout)
 			defer cancel()
 			handler.ServeHTTP(w, r.WithContext(limited))
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
-		ReadTimeout:       requestTimeout,
-		WriteTimeout:      requestTimeout + 10*time.Second,
+		ReadTimeout:       20 * time.Second,
+		WriteTimeout:      s.requestTimeout + 20*time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
 		ErrorLog:          slog.NewLogLogger(auth.Logger().Handler(), slog.LevelError),
@@ -181,10 +181,11 @@ func serve(ctx context.Context, listener net.Listener, handler http.Handler, aut
 	case <-ctx.Done():
 	}
 	auth.Logger().InfoContext(ctx, "shutting down")
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.requestTimeout+5*time.Second)
 	defer cancel()
 	if err := server.Shutdown(ctx); err != nil {
 		return errors.Join(fmt.Errorf("some requests were cut short: %w", err), server.Close())
 	}
+	auth.Logger().InfoContext(ctx, "no requests are left; finishing any mail")
 	return auth.WaitForMail(ctx)
 }

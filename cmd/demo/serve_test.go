@@ -96,6 +96,7 @@ func TestServeRefusesMistakes(t *testing.T) {
 		"--ldap-url ldap://127.0.0.1:1":             "BaseDN",
 		"--ldap-group Editors":                      "must look like",
 		"--oidc-issuer http://127.0.0.1:1":          "ClientID",
+		"--request-timeout 0s":                      "must be positive",
 		"--site-url news.example":                   "SiteURL",
 	} {
 		status, _, stderr := command(t, append([]string{"serve", "--db", dbtest.URL(db), "--addr=127.0.0.1:0"}, strings.Fields(flags)...)...)
