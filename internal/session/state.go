@@ -123,7 +123,7 @@ func (s *State) SetRaw(name string, value []byte) error {
 		return errors.New("the name is not valid UTF-8")
 	}
 	m := newMember(name, value)
-	size := len("{}") + m.size()
+	size := len("{}") + m.size() - len(",")
 	for _, other := range s.members {
 		if other.name != name {
 			size += other.size()
