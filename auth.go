@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"log/slog"
 	"time"
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/session"
 	"github.com/regent-auth/regent/store"
 )
@@ -31,7 +30,7 @@ type Auth struct {
 	contributors []backend
 	engine       *authz.Engine
 	outbox       outbox
-	adminHook
+	hook
 }
 
 // New checks config and wires a site. It works on an empty database, so that
@@ -49,7 +48,7 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 		Zone: cmp.Or(config.Storage.TimeZone, config.Django.TimeZone),
 	}
 	a := &Auth{config: config, codec: session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, lifetime)}
-	a.adminHook = adminhook.New[adminhook.Accounts[*authn.User]](adminAccounts{a})
+	hidden.Set(a, internals{a})
 	rules, err := config.Authz()
 	if err != nil {
 		return nil, err
@@ -95,7 +94,7 @@ func (a *Auth) openStore(ctx context.Context, models []authz.Model) (err error) 
 		return err
 	}
 	if a.users = a.config.Users.Store; a.users == nil {
-		a.users = userTable{a.store.Users()}
+		a.users = hidden.Of(a.store).UserStore()
 	}
 	return nil
 }
@@ -103,19 +102,9 @@ func (a *Auth) openStore(ctx context.Context, models []authz.Model) (err error) 
 // now is as precise as the databases are.
 func (a *Auth) now() time.Time { return a.config.Now().UTC().Truncate(time.Microsecond) }
 
-// Now returns the time by the site's clock.
-func (a *Auth) Now() time.Time { return a.config.Now() }
-
-// Logger returns the site's logger.
-func (a *Auth) Logger() *slog.Logger { return a.config.Logger }
-
 // Store returns the store, through which users, groups, permissions and grants
 // are managed.
 func (a *Auth) Store() *store.Store { return a.store }
-
-// Hasher returns the site's password hasher, for its load figures or to hash
-// with the site's settings.
-func (a *Auth) Hasher() *password.Hasher { return a.passwords }
 
 // Migrate creates the tables, content types and permissions that are missing.
 // It is safe to repeat, and to run from several instances at once. The
@@ -127,14 +116,14 @@ func (a *Auth) Migrate(ctx context.Context) error { return a.store.Migrate(ctx) 
 func (a *Auth) ClearExpired(ctx context.Context) (int64, error) {
 	var total int64
 	for _, remove := range []func(context.Context) (int64, error){
-		a.store.Sessions().DeleteExpired,
-		a.store.Tokens().DeleteExpired,
-		a.store.Throttle().DeleteExpired,
+		hidden.Of(a.store).Sessions().DeleteExpired,
+		hidden.Of(a.store).Tokens().DeleteExpired,
+		hidden.Of(a.store).Throttle().DeleteExpired,
 	} {
 		n, err := remove(ctx)
 		if total += n; err != nil {
 			return total, err
 		}
 	}
-	return total, a.store.Logins().DeleteEnded(ctx)
+	return total, hidden.Of(a.store).Logins().DeleteEnded(ctx)
 }

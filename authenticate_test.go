@@ -94,9 +94,9 @@ func TestEveryRefusalLooksAndCostsTheSame(t *testing.T) {
 	for name, raw := range map[string]string{
 		"known": "wrong", "unknown": goodPassword, "": "", "inactive": goodPassword, "unusable": goodPassword, "cheap": "wrong", "absurd": "wrong",
 	} {
-		before := f.Hasher().Stats().Work
+		before := f.Passwords().Hasher().Stats().Work
 		err := f.try("", name, raw)
-		if work := f.Hasher().Stats().Work - before; err == nil || err.Error() != authn.ErrRefused.Error() || work != 1000 {
+		if work := f.Passwords().Hasher().Stats().Work - before; err == nil || err.Error() != authn.ErrRefused.Error() || work != 1000 {
 			t.Errorf("%q: %v after %d iterations; want the plain refusal after 1000", name, err, work)
 		}
 	}
@@ -106,14 +106,14 @@ func TestHostileCredentialsReachNeitherHasherNorSQL(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, dbtest.SQLite(t))
 	f.addUser("admin")
-	queries, before := dbtest.CountQueries(f.db), f.Hasher().Stats().Work
+	queries, before := dbtest.CountQueries(f.db), f.Passwords().Hasher().Stats().Work
 	huge := strings.Repeat("x", 1<<20)
 	for _, c := range [][2]string{{huge, "p"}, {"admin", huge}, {"ad\x00min", goodPassword}, {"admin\xff", goodPassword}} {
 		f.is(f.try("192.0.2.1", c[0], c[1]), authn.ErrRefused)
 	}
 	f.expectUser("", "abcdefgh\x00")
 	f.expectUser("", huge)
-	if queries.Count() != 0 || f.Hasher().Stats().Work != before {
+	if queries.Count() != 0 || f.Passwords().Hasher().Stats().Work != before {
 		t.Errorf("work was done: %q", queries.Queries())
 	}
 }
@@ -200,7 +200,7 @@ func TestAdmittingInactiveUsers(t *testing.T) {
 func TestFixedLogin(t *testing.T) {
 	t.Parallel()
 	f := newFixture(t, dbtest.SQLite(t))
-	hash, err := f.Hasher().Hash(t.Context(), goodPassword)
+	hash, err := f.Passwords().Hasher().Hash(t.Context(), goodPassword)
 	f.ok(err)
 	fixed := authn.FixedBackend{Username: "root", PasswordHash: hash, IsSuperuser: true}
 	f = f.instance(withBackends(authn.ModelBackend{}, fixed))
@@ -212,7 +212,7 @@ func TestFixedLogin(t *testing.T) {
 	}
 	f.instance().expectUser("", key) // The backend is no longer listed.
 
-	fixed.PasswordHash, err = f.Hasher().Hash(t.Context(), "a new password")
+	fixed.PasswordHash, err = f.Passwords().Hasher().Hash(t.Context(), "a new password")
 	f.ok(err)
 	f.instance(withBackends(fixed)).expectUser("", key)
 	f.expectRows("django_session", 0)

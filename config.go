@@ -161,7 +161,8 @@ func (c Config) Authz() (authz.Config, error) {
 		return e, errors.New("regent: leave Models, Profile, Policies, Source and Now out of Config.Engine; Config has its own")
 	}
 	e.Models, e.Profile, e.Policies, e.Now = slices.Clone(c.Models), profile, c.Policies, c.Now
-	for _, implied := range append(store.Config{UserModel: c.Storage.UserModel, Profile: profile}.AuthModels(), profile) {
+	user, group := store.Config{UserModel: c.Storage.UserModel, Profile: profile}.AuthModels()
+	for _, implied := range []authz.Model{user, group, profile} {
 		listed := slices.ContainsFunc(e.Models, func(m authz.Model) bool { return m.String() == implied.String() })
 		if !listed && implied != (authz.Model{}) {
 			e.Models = append(e.Models, implied)

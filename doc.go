@@ -9,6 +9,7 @@
 //     [Auth.VerifySecondFactor] and [Auth.Logout].
 //   - For accounts: [Auth.CreateUser], [Auth.SetPassword], [Auth.CheckPassword]
 //     and [ProfileOf]. Groups, permissions and grants are managed through [Auth.Store].
+//   - For new and forgotten passwords: [Auth.Passwords] and [Auth.Resets].
 //   - For what belongs to a user: [Auth.Sessions], [Auth.Tokens] and [Auth.Messages].
 //   - To ask what a user may do: [Auth.HasPerm], [Auth.HasObjectPerm] and [Auth.Filter].
 //

@@ -13,6 +13,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -22,7 +23,7 @@ func (bs Backends) Owner(ctx context.Context, user *authn.User) (string, error) 
 	if !user.IsAuthenticated() {
 		return "", nil
 	}
-	return bs.a.store.Identities().Backend(ctx, user.ID)
+	return hidden.Of(bs.a.store).Identities().Backend(ctx, user.ID)
 }
 
 // Link hands an existing account over to the backend with this ID, as the person
@@ -45,7 +46,7 @@ func (bs Backends) Link(ctx context.Context, user *authn.User, id, subject strin
 		if err := a.ensureStub(ctx, user); err != nil {
 			return err
 		}
-		if err := a.store.Identities().Add(ctx, user.ID, id, subject); err != nil {
+		if err := hidden.Of(a.store).Identities().Add(ctx, user.ID, id, subject); err != nil {
 			return err
 		}
 		return a.users.Update(ctx, &linked, "password")
@@ -85,7 +86,7 @@ func (a *Auth) externalUser(ctx context.Context, b backend, identity authn.Ident
 
 	err = a.store.InTx(ctx, func(ctx context.Context) error {
 		// No index keeps e-mail addresses unique, so such changes take turns.
-		if err := a.store.Identities().Lock(ctx); err != nil {
+		if err := hidden.Of(a.store).Identities().Lock(ctx); err != nil {
 			return err
 		}
 		switch user, err = a.linkedUser(ctx, b, identity.Subject); {
@@ -103,7 +104,7 @@ func (a *Auth) externalUser(ctx context.Context, b backend, identity authn.Ident
 func (a *Auth) emailIsUsername() bool { return a.config.Storage.UsernameColumn == "email" }
 
 func (a *Auth) linkedUser(ctx context.Context, b backend, subject string) (*authn.User, error) {
-	id, err := a.store.Identities().User(ctx, b.ID, subject)
+	id, err := hidden.Of(a.store).Identities().User(ctx, b.ID, subject)
 	if err != nil {
 		return nil, err
 	}
@@ -136,7 +137,7 @@ func (a *Auth) createExternal(ctx context.Context, b backend, identity authn.Ide
 	if err := a.insertUser(ctx, user, nil); err != nil {
 		return nil, err
 	}
-	if err := a.store.Identities().Add(ctx, user.ID, b.ID, identity.Subject); err != nil {
+	if err := hidden.Of(a.store).Identities().Add(ctx, user.ID, b.ID, identity.Subject); err != nil {
 		return nil, err
 	}
 	groups := map[string]bool{}
@@ -222,7 +223,7 @@ func (a *Auth) usernameFree(ctx context.Context, name string, owner int64) (bool
 			return false, err
 		}
 	}
-	return a.store.Identities().NameFits(ctx, name, owner)
+	return hidden.Of(a.store).Identities().NameFits(ctx, name, owner)
 }
 
 // madeUpUsername is recognisable, valid, and in practice unique.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // external signs in whoever the backend with this ID says.
@@ -53,9 +54,9 @@ func TestAttributesAtCreationAndAtEverySignIn(t *testing.T) {
 			identity.Subject = "7"
 			_, err := f.external("corp", identity)
 			f.ok(err)
-			id, err := f.Store().Identities().User(t.Context(), "corp", "7")
+			id, err := hidden.Of(f.Store()).Identities().User(t.Context(), "corp", "7")
 			f.ok(err)
-			u, err := f.Store().Users().WithFacts(t.Context(), id)
+			u, err := hidden.Of(f.Store()).Accounts().WithFacts(t.Context(), id)
 			f.ok(err)
 			if got := fmt.Sprintln(u.Username, u.FirstName, u.Email, u.IsStaff, u.Facts.User().Groups); got != want+"\n" {
 				t.Errorf("got %s, want %s", got, want)

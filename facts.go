@@ -6,6 +6,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // requestUser reads a user with their facts: one query, and one more for a profile.
@@ -18,13 +19,13 @@ func (a *Auth) requestUser(ctx context.Context, id int64) (user *authn.User, err
 
 func (a *Auth) storedUser(ctx context.Context, id int64) (*authn.User, error) {
 	if !a.ownStore() {
-		return a.store.Users().WithFacts(ctx, id)
+		return hidden.Of(a.store).Accounts().WithFacts(ctx, id)
 	}
 	user, err := a.users.ByID(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	user.Facts, err = a.store.Users().StubFacts(ctx, user)
+	user.Facts, err = hidden.Of(a.store).Accounts().StubFacts(ctx, user)
 	return user, err
 }
 
@@ -32,7 +33,7 @@ func (a *Auth) storedUser(ctx context.Context, id int64) (*authn.User, error) {
 // deleted gets the anonymous user's.
 func (a *Auth) loadFacts(ctx context.Context, users ...*authn.User) error {
 	if !a.ownStore() {
-		if err := a.store.Users().LoadFacts(ctx, users...); err != nil {
+		if err := hidden.Of(a.store).Accounts().LoadFacts(ctx, users...); err != nil {
 			return err
 		}
 		return a.completeFacts(ctx, users...)
@@ -62,7 +63,7 @@ func (a *Auth) completeFacts(ctx context.Context, users ...*authn.User) (err err
 		for i, user := range users {
 			ids[i] = user.ID
 		}
-		if profiles, err = a.store.Users().Profiles(ctx, ids...); err != nil {
+		if profiles, err = hidden.Of(a.store).Accounts().Profiles(ctx, ids...); err != nil {
 			return err
 		}
 	}

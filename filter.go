@@ -6,6 +6,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Filter narrows q, a query whose model is perm's, to exactly the rows for
@@ -31,9 +32,9 @@ func (a *Auth) FilterAs(ctx context.Context, user *authn.User, perm string, q *b
 	if err != nil {
 		return q, err
 	}
-	cond, err := a.engine.Condition(ctx, who, perm)
+	selection, err := hidden.Of(a.engine).Select(ctx, who, perm)
 	if err != nil {
 		return q, err
 	}
-	return q, a.store.Filter(ctx, cond, q, alias)
+	return q, hidden.Of(a.store).Filter(ctx, selection, q, alias)
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func (a *Auth) newHasher(ctx context.Context) (*password.Hasher, error) {
@@ -36,7 +37,7 @@ func (a *Auth) likeDjango(ctx context.Context, c password.Config) (password.Conf
 	if a.config.Django.Rehash {
 		return c, errors.New("regent: Config.Django.Rehash needs Config.Passwords.Hashing.Iterations, set to Django's own count")
 	}
-	recent, err := a.store.Logins().RecentHashes(ctx, 100)
+	recent, err := hidden.Of(a.store).Logins().RecentHashes(ctx, 100)
 	found := commonestHashing(recent, c.Algorithm)
 	found.MaxConcurrent, found.MaxWaiting = c.MaxConcurrent, c.MaxWaiting
 	return found, err

@@ -7,6 +7,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -18,14 +19,14 @@ const holdersPage = 500
 // means that it is incomplete.
 func (a *Auth) UsersWithPerm(ctx context.Context, perm string) iter.Seq2[*authn.User, error] {
 	return a.holders(ctx, func(subjects []*authz.Subject) ([]bool, error) {
-		return a.engine.EachHasPerm(ctx, subjects, perm)
+		return hidden.Of(a.engine).EachHasPerm(ctx, subjects, perm)
 	})
 }
 
 // UsersWithObjectPerm is [Auth.UsersWithPerm] for [Auth.HasObjectPerm].
 func (a *Auth) UsersWithObjectPerm(ctx context.Context, perm string, obj any) iter.Seq2[*authn.User, error] {
 	return a.holders(ctx, func(subjects []*authz.Subject) ([]bool, error) {
-		return a.engine.EachHasObjectPerm(ctx, subjects, perm, obj)
+		return hidden.Of(a.engine).EachHasObjectPerm(ctx, subjects, perm, obj)
 	})
 }
 

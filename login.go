@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/session"
 )
 
@@ -139,7 +140,7 @@ func (a *Auth) signIn(ctx context.Context, s, next *session.State, b backend, us
 		if err := a.recordLogin(ctx, user, now); err != nil {
 			return err
 		}
-		return a.store.Logins().Add(ctx, key, user.ID, authn.SessionInfo{Backend: b.ID, Client: authn.ClientFrom(ctx), SignedInAt: now})
+		return hidden.Of(a.store).Logins().Add(ctx, key, user.ID, authn.SessionInfo{Backend: b.ID, Client: authn.ClientFrom(ctx), SignedInAt: now})
 	})
 	if err != nil {
 		return err

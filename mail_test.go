@@ -67,7 +67,7 @@ func TestResetMailOutlivesItsRequestWithinABound(t *testing.T) {
 	s.addKim(t)
 	ctx, hangUp := context.WithCancel(t.Context())
 	for range 101 {
-		if err := s.RequestPasswordReset(ctx, regent.ResetRequest{Email: "kim@example.org", Compose: composeLink}); err != nil {
+		if err := s.Resets().Request(ctx, regent.ResetRequest{Email: "kim@example.org", Compose: composeLink}); err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Messages is a queue for each user, of notices to show on their next page,
@@ -24,7 +25,7 @@ func (ms Messages) Add(ctx context.Context, user *authn.User, level authn.Level,
 	if err := ms.a.ensureStub(ctx, user); err != nil {
 		return err
 	}
-	return ms.a.store.Messages().Add(ctx, user.ID, cmp.Or(level, authn.LevelInfo), text)
+	return hidden.Of(ms.a.store).Messages().Add(ctx, user.ID, cmp.Or(level, authn.LevelInfo), text)
 }
 
 // Peek returns user's messages, oldest first, and leaves them in the queue.
@@ -32,7 +33,7 @@ func (ms Messages) Peek(ctx context.Context, user *authn.User) ([]authn.Message,
 	if !user.IsAuthenticated() {
 		return nil, nil
 	}
-	return ms.a.store.Messages().Of(ctx, user.ID)
+	return hidden.Of(ms.a.store).Messages().Of(ctx, user.ID)
 }
 
 // Clear removes messages that have been shown. One that was added since they
@@ -45,7 +46,7 @@ func (ms Messages) Clear(ctx context.Context, user *authn.User, shown []authn.Me
 	for i, m := range shown {
 		ids[i] = m.ID
 	}
-	return ms.a.store.Messages().Delete(ctx, user.ID, ids...)
+	return hidden.Of(ms.a.store).Messages().Delete(ctx, user.ID, ids...)
 }
 
 // Take is [Messages.Peek] and then [Messages.Clear].

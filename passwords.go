@@ -32,18 +32,29 @@ func (a *Auth) CheckPassword(ctx context.Context, user *authn.User, raw string) 
 	return ok, err
 }
 
-// ValidatePassword returns [password.Violations] if raw is not good enough to be
-// user's new password. user may be nil, or not yet saved.
-func (a *Auth) ValidatePassword(ctx context.Context, user *authn.User, raw string) error {
+// Passwords is the site's rules for passwords: which are good enough, and how
+// they are hashed.
+type Passwords struct{ a *Auth }
+
+// Passwords returns the site's rules for passwords.
+func (a *Auth) Passwords() Passwords { return Passwords{a} }
+
+// Validate returns [password.Violations] if raw is not good enough to be user's
+// new password. user may be nil, or not yet saved.
+func (ps Passwords) Validate(ctx context.Context, user *authn.User, raw string) error {
 	var owner password.Owner
 	if user != nil {
 		owner = password.Owner{Username: user.Username, FirstName: user.FirstName, LastName: user.LastName, Email: user.Email}
 	}
-	return a.config.Passwords.Validators.Validate(ctx, raw, owner)
+	return ps.a.config.Passwords.Validators.Validate(ctx, raw, owner)
 }
 
-// PasswordHelp returns the requirements on a new password, a sentence each.
-func (a *Auth) PasswordHelp() []string { return a.config.Passwords.Validators.Help() }
+// Help returns the requirements on a new password, a sentence each.
+func (ps Passwords) Help() []string { return ps.a.config.Passwords.Validators.Help() }
+
+// Hasher returns the site's hasher, for its load figures or to hash with the
+// site's settings.
+func (ps Passwords) Hasher() *password.Hasher { return ps.a.passwords }
 
 // SetPassword stores raw as user's password, without validating it. That ends
 // all their sessions, except keep: if user is signed in to it, it goes on under a

@@ -7,6 +7,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -31,7 +32,7 @@ func ProfileOf[T any](ctx context.Context, a *Auth, user *authn.User) (*T, error
 	if !user.IsAuthenticated() {
 		return nil, authn.ErrUnauthenticated
 	}
-	rows, err := a.store.Users().Profiles(ctx, user.ID)
+	rows, err := hidden.Of(a.store).Accounts().Profiles(ctx, user.ID)
 	if err != nil {
 		return nil, err
 	}

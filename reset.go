@@ -13,7 +13,7 @@ import (
 	"github.com/regent-auth/regent/authn/mail"
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/authn/reset"
-	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 const (
@@ -45,18 +45,25 @@ type ResetLink struct {
 	ValidFor          time.Duration
 }
 
-// CanResetPasswords reports whether Config has the Mail and the SiteURL that
-// [Auth.RequestPasswordReset] needs.
-func (a *Auth) CanResetPasswords() bool { return a.config.Mail != nil && a.config.SiteURL != "" }
+// Resets lets users choose a new password through a link: [Resets.Request] mails
+// one, [Resets.Check] shows whose it is, and [Resets.Finish] uses it up.
+type Resets struct{ a *Auth }
 
-// RequestPasswordReset mails a link to each active account that has the address
+// Resets returns the site's password resets.
+func (a *Auth) Resets() Resets { return Resets{a} }
+
+// Enabled reports whether Config has the Mail and the SiteURL that
+// [Resets.Request] needs.
+func (rs Resets) Enabled() bool { return rs.a.config.Mail != nil && rs.a.config.SiteURL != "" }
+
+// Request mails a link to each active account that has the address
 // and a usable password of the site's own.
 //
 // Nothing tells the caller whether there was one: the mail goes out after the
 // call has returned (see [Auth.WaitForMail]), and a failure to compose or send it
 // is only logged. The error is [authn.ErrThrottled], or a failure of the database.
-func (a *Auth) RequestPasswordReset(ctx context.Context, request ResetRequest) error {
-	if !a.CanResetPasswords() || request.Compose == nil {
+func (rs Resets) Request(ctx context.Context, request ResetRequest) error {
+	if !rs.Enabled() || request.Compose == nil {
 		return errors.New("regent: a password reset needs Config.Mail, Config.SiteURL and ResetRequest.Compose")
 	}
 	email := strings.TrimSpace(request.Email)
@@ -64,26 +71,26 @@ func (a *Auth) RequestPasswordReset(ctx context.Context, request ResetRequest) e
 		return nil
 	}
 	// Every request counts, known address or not.
-	if _, err := a.beginAttempt(ctx, "reset", email); err != nil {
+	if _, err := rs.a.beginAttempt(ctx, "reset", email); err != nil {
 		return err
 	}
-	users, err := a.resettable(ctx, email)
+	users, err := rs.a.resettable(ctx, email)
 	if err != nil {
 		return err
 	}
-	if open, err := a.mailboxOpen(ctx, email, users); !open {
+	if open, err := rs.a.mailboxOpen(ctx, email, users); !open {
 		return err
 	}
 	for _, user := range users {
 		report := func(err error) {
-			a.config.Logger.ErrorContext(ctx, "regent: a password reset mail was not sent", "user_id", user.ID, "error", err)
+			rs.a.config.Logger.ErrorContext(ctx, "regent: a password reset mail was not sent", "user_id", user.ID, "error", err)
 		}
-		message, err := a.composeReset(ctx, user, request)
+		message, err := rs.a.composeReset(ctx, user, request)
 		if err != nil {
 			report(err)
 			continue
 		}
-		a.outbox.post(ctx, func(ctx context.Context) error { return a.config.Mail.Send(ctx, message) }, report)
+		rs.a.outbox.post(ctx, func(ctx context.Context) error { return rs.a.config.Mail.Send(ctx, message) }, report)
 	}
 	return nil
 }
@@ -96,7 +103,7 @@ func (a *Auth) mailboxOpen(ctx context.Context, typed string, users []*authn.Use
 	if len(users) > 0 {
 		bucket = a.bucket("reset", "mailbox", users[0].Email)
 	}
-	_, err := a.take(ctx, []string{bucket}, func(t map[string]store.Tally) []time.Time {
+	_, err := a.take(ctx, []string{bucket}, func(t map[string]hidden.Tally) []time.Time {
 		if t[bucket].Hits > 2*a.config.Throttle.PerNameAndAddress {
 			return []time.Time{t[bucket].Ends}
 		}
@@ -145,19 +152,19 @@ func (a *Auth) composeReset(ctx context.Context, user *authn.User, request Reset
 	return a.addressMail(user, message)
 }
 
-// PasswordResetLink makes a link for user and sends nothing. It also serves a
+// Link makes a link for user and sends nothing. It also serves a
 // user who has no password yet, as an invitation does. An external user is
 // [authn.ErrExternalUser].
-func (a *Auth) PasswordResetLink(ctx context.Context, user *authn.User) (ResetLink, error) {
+func (rs Resets) Link(ctx context.Context, user *authn.User) (ResetLink, error) {
 	if !user.IsAuthenticated() {
 		return ResetLink{}, authn.ErrUnauthenticated
 	}
 	// The token covers the stored hash and last sign-in, which user may lag behind.
-	stored, err := a.ownUser(ctx, user.ID)
+	stored, err := rs.a.ownUser(ctx, user.ID)
 	if err != nil {
 		return ResetLink{}, err
 	}
-	return a.resetLink(ctx, stored)
+	return rs.a.resetLink(ctx, stored)
 }
 
 func (a *Auth) resetLink(ctx context.Context, user *authn.User) (ResetLink, error) {
@@ -189,21 +196,21 @@ func (a *Auth) ownUser(ctx context.Context, id int64) (*authn.User, error) {
 	return user, nil
 }
 
-// CheckPasswordReset returns the user whose link this is, or
+// Check returns the user whose link this is, or
 // [ErrInvalidResetLink]. It uses nothing up, so a mail scanner may open the link.
-func (a *Auth) CheckPasswordReset(ctx context.Context, uid, token string) (*authn.User, error) {
+func (rs Resets) Check(ctx context.Context, uid, token string) (*authn.User, error) {
 	id, ok := reset.DecodeUID(uid)
 	if !ok || token == "" || len(token) > maxResetTokenBytes || !isText(token) {
 		return nil, ErrInvalidResetLink
 	}
-	user, err := a.ownUser(ctx, id)
+	user, err := rs.a.ownUser(ctx, id)
 	if errors.Is(err, authn.ErrNotFound) || errors.Is(err, authn.ErrExternalUser) {
 		return nil, ErrInvalidResetLink
 	}
 	if err != nil {
 		return nil, err
 	}
-	if ok, err = a.config.Passwords.ResetTokens.Check(ctx, user, token); err != nil {
+	if ok, err = rs.a.config.Passwords.ResetTokens.Check(ctx, user, token); err != nil {
 		return nil, fmt.Errorf("regent: checking a reset token: %w", err)
 	}
 	if !ok {
@@ -212,29 +219,29 @@ func (a *Auth) CheckPasswordReset(ctx context.Context, uid, token string) (*auth
 	return user, nil
 }
 
-// ResetPassword makes raw the password of the link's user, which ends their
+// Finish makes raw the password of the link's user, which ends their
 // sessions and their links. It signs nobody in, and leaves a second factor on.
 //
 // Of several uses of one link, one succeeds and the others get
 // [ErrInvalidResetLink]. After [password.Violations], the link still works.
-func (a *Auth) ResetPassword(ctx context.Context, uid, token, raw string) (*authn.User, error) {
-	user, err := a.CheckPasswordReset(ctx, uid, token)
+func (rs Resets) Finish(ctx context.Context, uid, token, raw string) (*authn.User, error) {
+	user, err := rs.Check(ctx, uid, token)
 	if err != nil {
 		return nil, err
 	}
-	if err := a.ValidatePassword(ctx, user, raw); err != nil {
+	if err := rs.a.Passwords().Validate(ctx, user, raw); err != nil {
 		return nil, err
 	}
 	// A site may have no validators.
 	if err := (password.Validators{password.MinLength(1)}).Validate(ctx, raw, password.Owner{}); err != nil {
 		return nil, err
 	}
-	encoded, err := a.passwords.Hash(ctx, raw)
+	encoded, err := rs.a.passwords.Hash(ctx, raw)
 	if err != nil {
 		return nil, err
 	}
 	// The token was checked against this hash, so only the first to replace it wins.
-	replaced, err := a.users.ReplacePassword(ctx, user.ID, user.Password, encoded)
+	replaced, err := rs.a.users.ReplacePassword(ctx, user.ID, user.Password, encoded)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/regent-auth/regent/internal/dburl"
 )
 
-func ExampleAuth_RequestPasswordReset() {
+func ExampleResets() {
 	ctx, secretKey := context.Background(), "a long random key, kept out of the source"
 	dir, err := os.MkdirTemp("", "example")
 	if err != nil {
@@ -47,7 +47,7 @@ func ExampleAuth_RequestPasswordReset() {
 	}
 
 	var uid, token string // These reach your handler in the link's path.
-	err = auth.RequestPasswordReset(ctx, regent.ResetRequest{
+	err = auth.Resets().Request(ctx, regent.ResetRequest{
 		Email: "kim@example.org",
 		Compose: func(link regent.ResetLink) (mail.Message, error) {
 			uid, token = link.UID, link.Token
@@ -57,8 +57,8 @@ func ExampleAuth_RequestPasswordReset() {
 	})
 	fmt.Println(err, auth.WaitForMail(ctx))
 
-	fmt.Println(auth.ResetPassword(ctx, uid, token, "purple monkey dishwasher"))
-	_, err = auth.ResetPassword(ctx, uid, token, "purple monkey dishwasher")
+	fmt.Println(auth.Resets().Finish(ctx, uid, token, "purple monkey dishwasher"))
+	_, err = auth.Resets().Finish(ctx, uid, token, "purple monkey dishwasher")
 	fmt.Println(err)
 	// Output:
 	// <nil> <nil>

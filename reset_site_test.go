@@ -64,7 +64,7 @@ func (s mailSite) addKim(t *testing.T) *authn.User {
 
 func (s mailSite) link(t *testing.T, user *authn.User) regent.ResetLink {
 	t.Helper()
-	link, err := s.PasswordResetLink(t.Context(), user)
+	link, err := s.Resets().Link(t.Context(), user)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -82,7 +82,7 @@ func composeLink(link regent.ResetLink) (mail.Message, error) {
 // request asks for a reset, and returns all the mail that came of it.
 func (s mailSite) request(ctx context.Context, t *testing.T, email string) (arrived []smtptest.Mail, err error) {
 	t.Helper()
-	err = s.RequestPasswordReset(ctx, regent.ResetRequest{Email: email, Compose: composeLink})
+	err = s.Resets().Request(ctx, regent.ResetRequest{Email: email, Compose: composeLink})
 	if err := s.WaitForMail(t.Context()); err != nil {
 		t.Fatal(err)
 	}

@@ -41,16 +41,16 @@ func TestResetByMail(t *testing.T) {
 		uid, token := words[1], words[2]
 
 		// Neither a mail scanner nor a weak password uses the link up.
-		if user, err := s.CheckPasswordReset(ctx, uid, token); err != nil || user.ID != kim.ID {
+		if user, err := s.Resets().Check(ctx, uid, token); err != nil || user.ID != kim.ID {
 			t.Fatalf("opening the link: %v, %v", user, err)
 		}
-		if _, err := s.ResetPassword(ctx, uid, token, "football"); !errors.As(err, new(password.Violations)) {
+		if _, err := s.Resets().Finish(ctx, uid, token, "football"); !errors.As(err, new(password.Violations)) {
 			t.Errorf("a common password: %v", err)
 		}
-		if _, err := s.ResetPassword(ctx, uid, token, "a brand new one"); err != nil {
+		if _, err := s.Resets().Finish(ctx, uid, token, "a brand new one"); err != nil {
 			t.Fatalf("first use: %v", err)
 		}
-		if _, err := s.ResetPassword(ctx, uid, token, "yet another one"); !errors.Is(err, regent.ErrInvalidResetLink) {
+		if _, err := s.Resets().Finish(ctx, uid, token, "yet another one"); !errors.Is(err, regent.ErrInvalidResetLink) {
 			t.Errorf("second use: %v", err)
 		}
 
@@ -183,11 +183,13 @@ func TestOneOfManyUsesOfAResetLinkWins(t *testing.T) {
 		checked.Add(len(results))
 		s := newMailSite(t, db, func(c *regent.Config) { c.Passwords.Validators = password.Validators{meetingPoint{&checked}} })
 		link := s.link(t, s.addKim(t))
-		if _, err := s.CheckPasswordReset(t.Context(), link.UID, link.Token); err != nil {
+		if _, err := s.Resets().Check(t.Context(), link.UID, link.Token); err != nil {
 			t.Fatal(err)
 		}
 		for i := range results {
-			done.Go(func() { _, results[i] = s.ResetPassword(t.Context(), link.UID, link.Token, fmt.Sprint("password ", i)) })
+			done.Go(func() {
+				_, results[i] = s.Resets().Finish(t.Context(), link.UID, link.Token, fmt.Sprint("password ", i))
+			})
 		}
 		done.Wait()
 
@@ -211,10 +213,10 @@ func TestAnInvitationGivesAFirstPasswordButNeverToAnExternalUser(t *testing.T) {
 	guest, external := s.add(t, regent.NewUser{Username: "guest"}), s.add(t, regent.NewUser{Username: "sso"})
 
 	link := s.link(t, guest)
-	if _, err := s.ResetPassword(ctx, link.UID, link.Token, ""); !errors.As(err, new(password.Violations)) {
+	if _, err := s.Resets().Finish(ctx, link.UID, link.Token, ""); !errors.As(err, new(password.Violations)) {
 		t.Errorf("an empty password: %v", err)
 	}
-	if _, err := s.ResetPassword(ctx, link.UID, link.Token, "x"); err != nil || link.Token != "for-guest" {
+	if _, err := s.Resets().Finish(ctx, link.UID, link.Token, "x"); err != nil || link.Token != "for-guest" {
 		t.Errorf("token %q: %v", link.Token, err)
 	}
 
@@ -222,10 +224,10 @@ func TestAnInvitationGivesAFirstPasswordButNeverToAnExternalUser(t *testing.T) {
 	if err := s.Backends().Link(ctx, external, "model", "42"); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := s.ResetPassword(ctx, link.UID, link.Token, "x"); !errors.Is(err, regent.ErrInvalidResetLink) {
+	if _, err := s.Resets().Finish(ctx, link.UID, link.Token, "x"); !errors.Is(err, regent.ErrInvalidResetLink) {
 		t.Errorf("an external user's link: %v", err)
 	}
-	if _, err := s.PasswordResetLink(ctx, external); !errors.Is(err, authn.ErrExternalUser) {
+	if _, err := s.Resets().Link(ctx, external); !errors.Is(err, authn.ErrExternalUser) {
 		t.Errorf("a new link for an external user: %v", err)
 	}
 }
@@ -283,7 +285,7 @@ func TestEveryResetTokenGetsDjangosAnswer(t *testing.T) {
 			} {
 				now = c.CheckedAt
 				s := open(c.TimeZone, under.keys...)
-				user, err := s.CheckPasswordReset(t.Context(), c.UIDB64, c.Token)
+				user, err := s.Resets().Check(t.Context(), c.UIDB64, c.Token)
 				if (err == nil) != under.valid || err != nil && !errors.Is(err, regent.ErrInvalidResetLink) {
 					t.Errorf("%s, with %d keys: %v; Django says %t", c.Note, len(under.keys), err, under.valid)
 				}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/session"
 )
 
@@ -27,7 +28,7 @@ func (ss Sessions) List(ctx context.Context, user *authn.User, current *authn.Se
 	}
 	currentKey := keyOf(current)
 	var list []authn.SessionInfo
-	err := ss.a.store.Logins().Each(ctx, user.ID, func(key, data string, info authn.SessionInfo) {
+	err := hidden.Of(ss.a.store).Logins().Each(ctx, user.ID, func(key, data string, info authn.SessionInfo) {
 		// A session from before a change of password has a row until it is next used.
 		if s, err := ss.a.codec.Decode(session.Row{Data: data}); err == nil && ss.a.isSessionOf(s, user) {
 			info.ID, info.Current = sessionID(key), key == currentKey
@@ -57,7 +58,7 @@ func (ss Sessions) End(ctx context.Context, user *authn.User, id string) error {
 	if !user.IsAuthenticated() {
 		return authn.ErrUnauthenticated
 	}
-	keys, err := ss.a.store.Logins().Keys(ctx, user.ID)
+	keys, err := hidden.Of(ss.a.store).Logins().Keys(ctx, user.ID)
 	if err != nil {
 		return err
 	}
@@ -65,7 +66,7 @@ func (ss Sessions) End(ctx context.Context, user *authn.User, id string) error {
 	if i < 0 {
 		return fmt.Errorf("%w: the user has no such session", authn.ErrNotFound)
 	}
-	return ss.a.store.Logins().End(ctx, keys[i])
+	return hidden.Of(ss.a.store).Logins().End(ctx, keys[i])
 }
 
 // EndAll signs user out everywhere, except in keep, which may be nil. Their
@@ -78,7 +79,7 @@ func (ss Sessions) EndAll(ctx context.Context, user *authn.User, keep *authn.Ses
 	a := ss.a
 	// A session that changes its key in the meantime is caught by the next round.
 	for range saveTries {
-		keys, err := a.store.Logins().Keys(ctx, user.ID)
+		keys, err := hidden.Of(a.store).Logins().Keys(ctx, user.ID)
 		if err != nil {
 			return err
 		}
@@ -86,7 +87,7 @@ func (ss Sessions) EndAll(ctx context.Context, user *authn.User, keep *authn.Ses
 		if len(keys) == 0 {
 			return a.endDjangoSessions(ctx, user.ID, keyOf(keep))
 		}
-		if err := a.store.Logins().End(ctx, keys...); err != nil {
+		if err := hidden.Of(a.store).Logins().End(ctx, keys...); err != nil {
 			return err
 		}
 	}
@@ -98,7 +99,7 @@ func (a *Auth) endDjangoSessions(ctx context.Context, userID int64, keep string)
 		return nil
 	}
 	var keys []string
-	err := a.store.Sessions().Each(ctx, func(key, data string) {
+	err := hidden.Of(a.store).Sessions().Each(ctx, func(key, data string) {
 		if s, err := a.codec.Decode(session.Row{Data: data}); err == nil && userIDOf(s) == userID && key != keep {
 			keys = append(keys, key)
 		}
@@ -106,5 +107,5 @@ func (a *Auth) endDjangoSessions(ctx context.Context, userID int64, keep string)
 	if err != nil {
 		return err
 	}
-	return a.store.Logins().End(ctx, keys...)
+	return hidden.Of(a.store).Logins().End(ctx, keys...)
 }

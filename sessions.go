@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/session"
 )
 
@@ -35,7 +36,7 @@ func (a *Auth) load(ctx context.Context, key string) (*session.State, error) {
 	if !session.ValidKey(key) {
 		return nil, authn.ErrNotFound
 	}
-	data, expires, err := a.store.Sessions().Get(ctx, key)
+	data, expires, err := hidden.Of(a.store).Sessions().Get(ctx, key)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +70,7 @@ func (ss Sessions) Save(ctx context.Context, s *authn.Session) error {
 		if err != nil {
 			return fmt.Errorf("regent: %w", err)
 		}
-		swapped, err := a.store.Sessions().Swap(ctx, row.Key, state.Row().Data, row.Data, row.Expires)
+		swapped, err := hidden.Of(a.store).Sessions().Swap(ctx, row.Key, state.Row().Data, row.Data, row.Expires)
 		if err != nil {
 			return err
 		}
@@ -114,16 +115,16 @@ func (a *Auth) move(ctx context.Context, s *session.State, first func(context.Co
 				return err
 			}
 		}
-		if err := a.store.Sessions().Create(ctx, row.Key, row.Data, row.Expires); err != nil {
+		if err := hidden.Of(a.store).Sessions().Create(ctx, row.Key, row.Data, row.Expires); err != nil {
 			return err
 		}
 		if mustExist {
-			return a.store.Logins().Move(ctx, oldKey, row.Key)
+			return hidden.Of(a.store).Logins().Move(ctx, oldKey, row.Key)
 		}
 		if oldKey == "" {
 			return nil
 		}
-		return a.store.Sessions().Delete(ctx, oldKey)
+		return hidden.Of(a.store).Sessions().Delete(ctx, oldKey)
 	})
 	if err == nil {
 		s.Saved(row)
@@ -134,7 +135,7 @@ func (a *Auth) move(ctx context.Context, s *session.State, first func(context.Co
 // flush ends s and leaves it new and empty.
 func (a *Auth) flush(ctx context.Context, s *session.State) error {
 	if key := s.Row().Key; key != "" {
-		if err := a.store.Logins().End(ctx, key); err != nil {
+		if err := hidden.Of(a.store).Logins().End(ctx, key); err != nil {
 			return err
 		}
 	}

@@ -34,7 +34,7 @@ func TestLoginChangesTheKeyAndKeepsOnlyOnesOwnValues(t *testing.T) {
 			}
 		}
 		f.expectRows("django_session", 1)
-		if kim, err := f.Store().Users().ByID(ctx, kim.ID); err != nil || !kim.LastLogin.Equal(f.Now()) {
+		if kim, err := f.Store().Users().ByID(ctx, kim.ID); err != nil || !kim.LastLogin.Equal(f.Site().Now()) {
 			t.Errorf("last login: %v, %v", kim.LastLogin, err)
 		}
 
@@ -71,7 +71,7 @@ func TestKeepMeSignedIn(t *testing.T) {
 		for p, want := range map[authn.Persistence]bool{authn.SiteDefault: siteEnds, authn.Persist: false, authn.UntilBrowserCloses: true} {
 			s := new(authn.Session)
 			f.ok(f.login(s, "kim", p))
-			if s.EndsWithBrowser() != want || f.load(s.Key()).EndsWithBrowser() != want || !s.ExpiresAt().Equal(f.Now().Add(time.Hour)) {
+			if s.EndsWithBrowser() != want || f.load(s.Key()).EndsWithBrowser() != want || !s.ExpiresAt().Equal(f.Site().Now().Add(time.Hour)) {
 				t.Errorf("site %t, choice %d: ends with the browser %t, at %v", siteEnds, p, s.EndsWithBrowser(), s.ExpiresAt())
 			}
 			f.wait(time.Hour - time.Second)
@@ -235,7 +235,7 @@ func TestListingAndEndingSessions(t *testing.T) {
 		lees := f.signIn("lee")
 		list, err := f.Sessions().List(ctx, kim, kims[0])
 		f.ok(err)
-		want := authn.SessionInfo{ID: list[0].ID, Backend: "model", Client: authn.ClientFrom(f.from("192.0.2.1")), SignedInAt: f.Now(), ExpiresAt: kims[2].ExpiresAt()}
+		want := authn.SessionInfo{ID: list[0].ID, Backend: "model", Client: authn.ClientFrom(f.from("192.0.2.1")), SignedInAt: f.Site().Now(), ExpiresAt: kims[2].ExpiresAt()}
 		if len(list) != 3 || fmt.Sprint(list[0]) != fmt.Sprint(want) || !list[2].Current {
 			t.Fatalf("got %+v, want three, the first %+v", list, want)
 		}

@@ -3,16 +3,27 @@ package regent
 import (
 	"cmp"
 	"errors"
+	"log/slog"
 	"net/url"
 	"strings"
+	"time"
 	"unicode"
 )
 
-// SiteName returns Config.SiteName, or its default.
-func (a *Auth) SiteName() string { return a.config.SiteName }
+// A Site is the part of a [Config] that pages and handlers share, with its
+// defaults filled in.
+type Site struct {
+	// Name and URL are SiteName and SiteURL, the latter without a final slash.
+	// Either may be empty.
+	Name, URL string
+	Now       func() time.Time
+	Logger    *slog.Logger
+}
 
-// SiteURL returns Config.SiteURL, without a final slash.
-func (a *Auth) SiteURL() string { return a.config.SiteURL }
+// Site returns the site's name, address, clock and logger.
+func (a *Auth) Site() Site {
+	return Site{Name: a.config.SiteName, URL: a.config.SiteURL, Now: a.config.Now, Logger: a.config.Logger}
+}
 
 // completeSite checks the site's name and address, and fills in the name.
 func (c *Config) completeSite() error {

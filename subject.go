@@ -7,6 +7,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Subject returns the facts about user that checks read: user.Facts if that is
@@ -54,7 +55,7 @@ func advises(b authn.Backend) bool {
 func (a *Auth) withBackendFacts(ctx context.Context, user *authn.User, facts authz.User) (authz.User, error) {
 	for _, b := range a.contributors {
 		if advises(b.impl) {
-			facts.Advisor = advisor{a.contributors, user}
+			hidden.Set[hidden.Advisor](&facts, advisor{a.contributors, user})
 		}
 		if lister, ok := b.impl.(authn.PermissionLister); ok {
 			names, err := lister.Permissions(ctx, user)
@@ -82,19 +83,19 @@ func covers(b backend, perm string) bool {
 	return ok && objects.Covers(perm)
 }
 
-func (v advisor) Advise(ctx context.Context, perm string, obj any) (advice authz.Advice, err error) {
+func (v advisor) Advise(ctx context.Context, perm string, obj any) (advice hidden.Advice, err error) {
 	for _, b := range v.backends {
 		if err = v.onModel(ctx, b, perm, &advice); err == nil && obj != nil && covers(b, perm) {
 			err = v.onObject(ctx, b, perm, obj, &advice)
 		}
 		if err != nil {
-			return authz.Advice{}, fmt.Errorf("backend %s: %w", b.ID, err)
+			return hidden.Advice{}, fmt.Errorf("backend %s: %w", b.ID, err)
 		}
 	}
 	return advice, nil
 }
 
-func (v advisor) onModel(ctx context.Context, b backend, perm string, advice *authz.Advice) error {
+func (v advisor) onModel(ctx context.Context, b backend, perm string, advice *hidden.Advice) error {
 	if checker, ok := b.impl.(authn.PermissionChecker); ok {
 		held, err := checker.HasPerm(ctx, v.user, perm)
 		if err != nil {
@@ -112,7 +113,7 @@ func (v advisor) onModel(ctx context.Context, b backend, perm string, advice *au
 	return nil
 }
 
-func (v advisor) onObject(ctx context.Context, b backend, perm string, obj any, advice *authz.Advice) error {
+func (v advisor) onObject(ctx context.Context, b backend, perm string, obj any, advice *hidden.Advice) error {
 	if lister, ok := b.impl.(authn.ObjectPermissionLister); ok {
 		names, err := lister.ObjectPermissions(ctx, v.user, obj)
 		if err != nil {

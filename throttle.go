@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Throttle runs try under the limits that guard sign-in, for an application's
@@ -38,7 +38,7 @@ func (a *Auth) Throttle(ctx context.Context, action, name string, try func() err
 // succeeds, so that many at once cannot all pass the same check.
 type attempt struct {
 	a     *Auth
-	taken map[string]store.Tally
+	taken map[string]hidden.Tally
 }
 
 // beginAttempt counts a guess at name from the context's client.
@@ -57,7 +57,7 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 	if address != "" {
 		buckets = append(buckets, byAddress)
 	}
-	return a.take(ctx, buckets, func(t map[string]store.Tally) (until []time.Time) {
+	return a.take(ctx, buckets, func(t map[string]hidden.Tally) (until []time.Time) {
 		if t[byAddress].Hits > limits.PerAddress {
 			until = append(until, t[byAddress].Ends)
 		}
@@ -79,7 +79,7 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 // gets here, and a new password starts a new count, which frees the owner.
 func (a *Auth) beginCodeAttempt(ctx context.Context, user *authn.User) (*attempt, error) {
 	bucket := a.bucket("second-factor", strconv.FormatInt(user.ID, 10), user.Password)
-	return a.take(ctx, []string{bucket}, func(t map[string]store.Tally) []time.Time {
+	return a.take(ctx, []string{bucket}, func(t map[string]hidden.Tally) []time.Time {
 		if t[bucket].Hits > a.config.Throttle.PerSecondFactor {
 			return []time.Time{t[bucket].Ends}
 		}
@@ -89,11 +89,11 @@ func (a *Auth) beginCodeAttempt(ctx context.Context, user *authn.User) (*attempt
 
 // take counts one more in each bucket, unless blocked gives times to wait for.
 // A guess that is not judged is no failure, so it does not lengthen the wait.
-func (a *Auth) take(ctx context.Context, buckets []string, blocked func(map[string]store.Tally) []time.Time) (*attempt, error) {
+func (a *Auth) take(ctx context.Context, buckets []string, blocked func(map[string]hidden.Tally) []time.Time) (*attempt, error) {
 	if a.config.Throttle.Disabled {
 		return &attempt{a: a}, nil
 	}
-	taken, err := a.store.Throttle().Take(ctx, buckets, a.config.Throttle.Window, func(t map[string]store.Tally) error {
+	taken, err := hidden.Of(a.store).Throttle().Take(ctx, buckets, a.config.Throttle.Window, func(t map[string]hidden.Tally) error {
 		until := blocked(t)
 		if len(until) == 0 {
 			return nil
@@ -113,7 +113,7 @@ func (t *attempt) forgive(ctx context.Context) {
 	// A visitor who hangs up after giving the right password has not failed.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	if err := t.a.store.Throttle().Return(ctx, t.taken); err != nil {
+	if err := hidden.Of(t.a.store).Throttle().Return(ctx, t.taken); err != nil {
 		t.a.config.Logger.WarnContext(ctx, "regent: an attempt stays counted as a failure", "error", err)
 	}
 	t.taken = nil

@@ -27,9 +27,9 @@ func TestTheAttackerIsSlowedAndTheOwnerIsNot(t *testing.T) {
 			f.is(f.try("203.0.113.9", spelling, "guess"), authn.ErrRefused)
 			f.wait(time.Minute)
 		}
-		work := other.Hasher().Stats().Work
+		work := other.Passwords().Hasher().Stats().Work
 		throttled, ok := errors.AsType[*authn.ThrottledError](other.try("203.0.113.9", "kim", goodPassword))
-		if !ok || throttled.RetryAfter != 10*time.Minute || other.Hasher().Stats().Work != work {
+		if !ok || throttled.RetryAfter != 10*time.Minute || other.Passwords().Hasher().Stats().Work != work {
 			t.Fatalf("got %v; want to wait ten minutes, with nothing hashed", throttled)
 		}
 		for range 7 {

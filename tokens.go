@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Tokens issues and revokes the bearer tokens that [authn.TokenBackend] accepts.
@@ -35,7 +36,7 @@ func (ts Tokens) Issue(ctx context.Context, user *authn.User, name string, lifet
 	now := ts.a.now()
 	secret = authn.TokenPrefix + strings.ToLower(rand.Text()+rand.Text())
 	token = authn.Token{ID: strings.ToLower(rand.Text()[:16]), UserID: user.ID, Name: name, CreatedAt: now, ExpiresAt: now.Add(lifetime).Truncate(time.Microsecond)}
-	if err := ts.a.store.Tokens().Add(ctx, token, tokenDigest(secret)); err != nil {
+	if err := hidden.Of(ts.a.store).Tokens().Add(ctx, token, tokenDigest(secret)); err != nil {
 		return "", authn.Token{}, err
 	}
 	return secret, token, nil
@@ -46,7 +47,7 @@ func (ts Tokens) List(ctx context.Context, user *authn.User) ([]authn.Token, err
 	if !user.IsAuthenticated() {
 		return nil, authn.ErrUnauthenticated
 	}
-	return ts.a.store.Tokens().Of(ctx, user.ID)
+	return hidden.Of(ts.a.store).Tokens().Of(ctx, user.ID)
 }
 
 // Revoke removes user's token with this ID, or returns [authn.ErrNotFound].
@@ -54,14 +55,14 @@ func (ts Tokens) Revoke(ctx context.Context, user *authn.User, id string) error 
 	if !user.IsAuthenticated() {
 		return authn.ErrUnauthenticated
 	}
-	return ts.a.store.Tokens().Delete(ctx, user.ID, id)
+	return hidden.Of(ts.a.store).Tokens().Delete(ctx, user.ID, id)
 }
 
 func (ts Tokens) find(ctx context.Context, secret string) (authn.Token, error) {
 	if len(secret) > authn.MaxCredentialBytes {
 		return authn.Token{}, authn.ErrNotFound
 	}
-	return ts.a.store.Tokens().ByDigest(ctx, tokenDigest(secret))
+	return hidden.Of(ts.a.store).Tokens().ByDigest(ctx, tokenDigest(secret))
 }
 
 // tokenDigest needs no slow hash: 260 random bits cannot be guessed.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -17,14 +18,14 @@ type NewUser struct {
 	Username, Email     string
 	FirstName, LastName string
 	// Password is the password itself. If it is empty, the account gets an
-	// unusable one. It is not validated: see [Auth.ValidatePassword].
+	// unusable one. It is not validated: see [Passwords.Validate].
 	Password string `json:"-"`
 	// Inactive creates an account that must be activated before it can sign in.
 	Inactive bool
 	IsStaff  bool
 	// Extra holds further columns, of the profile or else of the user table, as
 	// typed. It may also hold "email", "first_name" and "last_name", so that the
-	// answers to [Auth.RequiredFields] can be passed as they are.
+	// answers to [UserConfig.RequiredFields] can be passed as they are.
 	Extra map[string]string
 }
 
@@ -36,10 +37,10 @@ func (a *Auth) CreateUser(ctx context.Context, n NewUser) (*authn.User, error) {
 }
 
 // CreateSuperuser is [Auth.CreateUser] for a superuser who is also staff. It
-// insists on the [Auth.RequiredFields].
+// insists on [UserConfig.RequiredFields], and on the column that users sign in by.
 func (a *Auth) CreateSuperuser(ctx context.Context, n NewUser) (*authn.User, error) {
 	given := map[string]string{"email": n.Email, "first_name": n.FirstName, "last_name": n.LastName}
-	for _, f := range a.RequiredFields() {
+	for _, f := range a.requiredFields() {
 		if !f.Optional && strings.TrimSpace(given[f.Name]+n.Extra[f.Name]) == "" {
 			return nil, &store.FieldError{Field: f.Name, Err: errors.New("a value is required")}
 		}
@@ -47,9 +48,9 @@ func (a *Auth) CreateSuperuser(ctx context.Context, n NewUser) (*authn.User, err
 	return a.createUser(ctx, n, true)
 }
 
-// RequiredFields returns what a superuser needs beside a username: the column
+// requiredFields returns what a superuser needs beside a username: the column
 // that users sign in by, if that is another, then [UserConfig.RequiredFields].
-func (a *Auth) RequiredFields() []authn.Field {
+func (a *Auth) requiredFields() []authn.Field {
 	fields := slices.Clone(a.config.Users.RequiredFields)
 	by := a.loginColumns()
 	if len(by) == 0 || slices.Contains(by, "username") || slices.ContainsFunc(fields, func(f authn.Field) bool { return f.Name == by[0] }) {
@@ -114,7 +115,7 @@ func (a *Auth) checkLoginNames(ctx context.Context, user *authn.User) error {
 	if !slices.Contains(by, "email") {
 		return nil
 	}
-	if err := a.store.Identities().Lock(ctx); err != nil {
+	if err := hidden.Of(a.store).Identities().Lock(ctx); err != nil {
 		return err
 	}
 	if err := a.checkEmailFree(ctx, user.Email, user.ID); err != nil || !slices.Contains(by, "username") {
@@ -142,7 +143,7 @@ func (a *Auth) checkEmailFree(ctx context.Context, email string, owner int64) er
 func (a *Auth) userSaved(ctx context.Context, user *authn.User, created bool) error {
 	if created && a.hasProfile() {
 		values, _ := ctx.Value(profileValuesKey{}).(map[string]string)
-		if err := a.store.Users().CreateProfile(ctx, user.ID, values); err != nil {
+		if err := hidden.Of(a.store).Accounts().CreateProfile(ctx, user.ID, values); err != nil {
 			return err
 		}
 	}

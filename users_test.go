@@ -40,10 +40,10 @@ func TestCreateUser(t *testing.T) {
 		f.is(f.try("", "kim", ""), authn.ErrRefused)
 
 		root, err := f.CreateSuperuser(ctx, regent.NewUser{Username: "root", Password: goodPassword})
-		if err != nil || !root.IsSuperuser || !root.IsStaff || !root.IsActive || !root.DateJoined.Equal(f.Now()) {
+		if err != nil || !root.IsSuperuser || !root.IsStaff || !root.IsActive || !root.DateJoined.Equal(f.Site().Now()) {
 			t.Errorf("got %+v, %v", root, err)
 		}
-		if violations, _ := errors.AsType[password.Violations](f.ValidatePassword(ctx, root, "root")); len(violations) < 2 {
+		if violations, _ := errors.AsType[password.Violations](f.Passwords().Validate(ctx, root, "root")); len(violations) < 2 {
 			t.Errorf("the default validators found %v", violations)
 		}
 	})
@@ -207,7 +207,7 @@ func (m *memoryUsers) ReplacePassword(_ context.Context, id int64, from, to stri
 func TestAnApplicationsOwnUserStore(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f *fixture) {
 		ctx := t.Context()
-		hash, err := f.Hasher().Hash(ctx, goodPassword)
+		hash, err := f.Passwords().Hasher().Hash(ctx, goodPassword)
 		f.ok(err)
 		own := &memoryUsers{all: []authn.User{{ID: 100, Username: "Kim Lee", Password: hash, IsActive: true}}}
 		f.createProfileTable()

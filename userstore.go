@@ -3,61 +3,21 @@ package regent
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
-
-// userTable is the default [authn.UserStore].
-type userTable struct{ store.Users }
-
-func (t userTable) ReplacePassword(ctx context.Context, id int64, from, to string) (bool, error) {
-	return t.SwapPassword(ctx, id, from, to)
-}
-
-func (t userTable) Update(ctx context.Context, user *authn.User, fields ...string) error {
-	switch {
-	case slices.Equal(fields, []string{"password"}):
-		return t.SetPassword(ctx, user.ID, user.Password)
-	case slices.Equal(fields, []string{"last_login"}) && user.LastLogin != nil:
-		return t.SetLastLogin(ctx, user.ID, *user.LastLogin)
-	}
-	_, err := t.Modify(ctx, user.ID, func(stored *authn.User) error {
-		for _, field := range fields {
-			switch field {
-			case "username":
-				stored.Username = user.Username
-			case "email":
-				stored.Email = user.Email
-			case "first_name":
-				stored.FirstName = user.FirstName
-			case "last_name":
-				stored.LastName = user.LastName
-			case "is_active":
-				stored.IsActive = user.IsActive
-			case "is_staff":
-				stored.IsStaff = user.IsStaff
-			case "is_superuser":
-				stored.IsSuperuser = user.IsSuperuser
-			default:
-				return fmt.Errorf("regent: the user's field %q cannot be updated in this call", field)
-			}
-		}
-		return nil
-	})
-	return err
-}
 
 func (a *Auth) ownStore() bool { return a.config.Users.Store != nil }
 
 // insertUser runs in a transaction.
 func (a *Auth) insertUser(ctx context.Context, user *authn.User, columns map[string]any) error {
 	if !a.ownStore() {
-		return a.store.Users().CreateWith(ctx, user, columns)
+		return hidden.Of(a.store).Accounts().CreateWith(ctx, user, columns)
 	}
 	if len(columns) > 0 {
 		return &store.FieldError{Field: slices.Min(slices.Collect(maps.Keys(columns))), Err: errors.New("the profile has no such column")}
@@ -84,7 +44,7 @@ func (a *Auth) ensureStub(ctx context.Context, user *authn.User) error {
 		return nil
 	}
 	return a.store.InTx(ctx, func(ctx context.Context) error {
-		created, err := a.store.Users().PutStub(ctx, user)
+		created, err := hidden.Of(a.store).Accounts().PutStub(ctx, user)
 		if err != nil || !created {
 			return err
 		}

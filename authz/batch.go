@@ -23,16 +23,16 @@ func HasObjectPermEach[T any](ctx context.Context, e *Engine, who *Subject, perm
 }
 
 // EachHasPerm reports for each of subjects, up to 10,000, whether they have perm.
-func (e *Engine) EachHasPerm(ctx context.Context, subjects []*Subject, perm string) ([]bool, error) {
-	return e.batch(ctx, e.lookup, perm, len(subjects), func(p *permission, i int) (check, error) {
+func (in internals) EachHasPerm(ctx context.Context, subjects []*Subject, perm string) ([]bool, error) {
+	return in.e.batch(ctx, in.e.lookup, perm, len(subjects), func(p *permission, i int) (check, error) {
 		return check{q: &p.onModel[ViaAny], who: subjects[i]}, nil
 	})
 }
 
 // EachHasObjectPerm reports for each of subjects whether they have perm on
 // obj. It costs as many queries for all of them, up to 10,000, as for one.
-func (e *Engine) EachHasObjectPerm(ctx context.Context, subjects []*Subject, perm string, obj any) ([]bool, error) {
-	return e.batch(ctx, e.known, perm, len(subjects), func(p *permission, i int) (check, error) {
+func (in internals) EachHasObjectPerm(ctx context.Context, subjects []*Subject, perm string, obj any) ([]bool, error) {
+	return in.e.batch(ctx, in.e.known, perm, len(subjects), func(p *permission, i int) (check, error) {
 		return p.objectCheck(ViaAny, subjects[i], obj)
 	})
 }

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func TestAModelHasFourPermissionsAndItsOwn(t *testing.T) {
@@ -88,7 +89,7 @@ func everyAnswer(t *testing.T, e *authz.Engine, who *authz.Subject) (got string)
 		yes(e.HasPerms(ctx, who, change, "polls.can_vote")), yes(e.HasObjectPerms(ctx, who, obj, change, "news.view_article")),
 		yes(e.HasModulePerms(ctx, who, "news")), yes(e.HasPerm(ctx, who, "no.such_thing")), yes(e.HasModulePerms(ctx, who, "no")),
 		each(authz.HasObjectPermEach(ctx, e, who, change, []*Article{obj}))[0],
-		each(e.EachHasPerm(ctx, []*authz.Subject{who}, change))[0], each(e.EachHasObjectPerm(ctx, []*authz.Subject{who}, change, obj))[0],
+		each(hidden.Of(e).EachHasPerm(ctx, []*authz.Subject{who}, change))[0], each(hidden.Of(e).EachHasObjectPerm(ctx, []*authz.Subject{who}, change, obj))[0],
 		answers[authz.Decision](t)(e.Explain(ctx, who, change)).Allowed, answers[authz.Decision](t)(e.ExplainObject(ctx, who, change, obj)).Allowed,
 	}
 	for _, via := range []authz.Via{authz.ViaAny, authz.ViaUser, authz.ViaGroups} {

@@ -10,7 +10,6 @@
 //   - [Engine.HasPerm] and [Engine.HasObjectPerm] check, and
 //     [HasObjectPermEach] checks many objects at once.
 //   - [Engine.Explain] says why.
-//   - [Engine.Condition] is the same decision for all rows of a table.
 //   - Package authztest tests rules.
 //
 // Each permission's rules are reduced to a plan that reads struct fields

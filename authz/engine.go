@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/policies"
@@ -26,7 +26,8 @@ type Config struct {
 	Profile Model
 	// Policies holds the application's .rego files, at any depth. Default: none.
 	Policies fs.FS
-	// BuiltinPolicies replaces those of package policies, whole.
+	// BuiltinPolicies replaces the built-in policies, whole. Default: those of
+	// package policies.
 	BuiltinPolicies fs.FS
 	// Source has the stored permissions and grants. Default: there are none.
 	Source Source
@@ -62,7 +63,7 @@ type Engine struct {
 	rules  atomic.Pointer[ruleSet]
 	// reloading keeps a slow reload from overwriting a later one.
 	reloading sync.Mutex
-	adminHook
+	hook
 }
 
 // New checks the models and compiles the policies, strictly. Its error lists
@@ -80,7 +81,7 @@ func New(ctx context.Context, config Config) (*Engine, error) {
 		config.BuiltinPolicies = policies.FS()
 	}
 	e := &Engine{config: config, models: map[string]*schema.Model{}}
-	e.adminHook = adminhook.New[adminhook.Rules[*Subject, Condition]](adminRules{e})
+	hidden.Set(e, internals{e})
 	e.loader, _ = config.Source.(plan.Loader)
 	if config.Profile != (Model{}) {
 		if e.profile = config.Profile.def(); e.profile.Err != nil {

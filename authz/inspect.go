@@ -48,4 +48,6 @@ func (e *Engine) Warnings() []string {
 
 // ProfileFields returns, sorted, the profile's columns that the rules may read.
 // Whoever can edit one of them can change what its user may do.
-func (e *Engine) ProfileFields() []string { return slices.Clone(e.rules.Load().lint.ProfileFields) }
+func (in internals) ProfileFields() []string {
+	return slices.Clone(in.e.rules.Load().lint.ProfileFields)
+}

@@ -10,6 +10,7 @@ import (
 	"testing/fstest"
 
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func TestMistakesFailAtLoad(t *testing.T) {
@@ -150,7 +151,7 @@ allow if {
 			}
 		}
 	}
-	if got := engine.ProfileFields(); !slices.Equal(got, []string{"tenant"}) {
+	if got := hidden.Of(engine).ProfileFields(); !slices.Equal(got, []string{"tenant"}) {
 		t.Errorf("profile fields: got %v", got)
 	}
 }

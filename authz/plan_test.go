@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func inspectChange(e *authz.Engine) authz.Inspection {
@@ -85,7 +86,7 @@ func TestARuleThatCannotFilterIsNamed(t *testing.T) {
 		"article.rego:2: input.obj.score < input.obj.id":                                `allow if input.obj.score < input.obj.id`,
 		"article.rego:2: to_number(input.user.username): it fails":                      `allow if to_number(input.user.username) == input.obj.id`,
 	} {
-		_, err := newsroom(t, authz.Config{Policies: articleRules(rules)}).Condition(t.Context(), writer(), change)
+		_, err := hidden.Of(newsroom(t, authz.Config{Policies: articleRules(rules)})).Select(t.Context(), writer(), change)
 		if !errors.Is(err, authz.ErrNotFilterable) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -1,9 +1,9 @@
 package authz
 
 import (
-	"context"
 	"sync"
 
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -30,36 +30,18 @@ type User struct {
 	// a record of nulls.
 	Profile any
 
-	// Advisor, if set, is consulted at every check.
-	Advisor Advisor
+	advisorHook
 }
 
-// An Advisor supplies the facts about one user that can only be had by asking
-// about one permission, as authentication backends do.
-type Advisor interface {
-	// Advise answers for a check of perm. obj is nil in a model-level check.
-	Advise(ctx context.Context, perm string, obj any) (Advice, error)
-	// PerObject reports whether advice on perm may differ between objects.
-	// Such advice cannot become SQL, so a list that depends on it fails.
-	PerObject(perm string) bool
-}
-
-// Advice is an [Advisor]'s answer. It reaches Rego as facts and decides nothing.
-type Advice struct {
-	// HasPerm adds the permission to input.user.backend_permissions.
-	HasPerm bool
-	// Grants becomes input.grants_from.backend.
-	Grants []string
-	// Vetoes becomes input.vetoes.
-	Vetoes []string
-}
+// An advisorHook holds who is consulted at every check, if anybody.
+type advisorHook = hidden.Hook[hidden.Advisor]
 
 // A Subject is a [User] indexed for checks: a snapshot, safe for concurrent
 // use. Make one a request. A nil *Subject is the anonymous user.
 type Subject struct {
 	facts   plan.User
 	profile any
-	advisor Advisor
+	advisor hidden.Advisor
 	// plans holds, by *question, the plans that could be made only for this user.
 	plans sync.Map
 }
@@ -79,7 +61,7 @@ func NewSubject(u User) *Subject {
 			},
 		},
 		profile: u.Profile,
-		advisor: u.Advisor,
+		advisor: hidden.Of(&u),
 	}
 }
 
@@ -97,7 +79,7 @@ func (s *Subject) User() User {
 		return User{}
 	}
 	f := &s.facts
-	return User{
+	u := User{
 		ID: f.ID, Username: f.Username, Email: f.Email,
 		IsActive: f.IsActive, IsStaff: f.IsStaff, IsSuperuser: f.IsSuperuser,
 		Groups:             f.Sets[plan.Groups].List(),
@@ -105,8 +87,9 @@ func (s *Subject) User() User {
 		GroupPermissions:   f.Sets[plan.GroupPermissions].List(),
 		BackendPermissions: f.Sets[plan.BackendPermissions].List(),
 		Profile:            s.profile,
-		Advisor:            s.advisor,
 	}
+	hidden.Set(&u, s.advisor)
+	return u
 }
 
 // anonymous stands in for a nil *Subject. Nothing is ever stored in it.

@@ -56,7 +56,9 @@ func newDataset(t testing.TB, rows int) dataset {
 
 func (d dataset) user(t testing.TB) *authn.User {
 	t.Helper()
-	user, err := d.auth.Store().Users().WithFacts(t.Context(), reader)
+	user, err := d.auth.Store().Users().ByID(t.Context(), reader)
+	check(t, err)
+	user.Facts, err = d.auth.Subject(t.Context(), user)
 	check(t, err)
 	return user
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/manage"
 )
 
@@ -160,7 +161,7 @@ func TestTokens(t *testing.T) {
 func TestClearSessionsKeepsTheLiveOnes(t *testing.T) {
 	t.Parallel()
 	app := migrated(t, bareApp(dbtest.SQLite(t)))
-	sessions := authOf(t, app).Store().Sessions()
+	sessions := hidden.Of(authOf(t, app).Store()).Sessions()
 	for key, life := range map[string]time.Duration{"expired1": -time.Hour, "expired2": -time.Minute, "stillalive": time.Hour} {
 		if err := sessions.Create(t.Context(), key, "data", time.Now().Add(life)); err != nil {
 			t.Fatal(err)

@@ -13,6 +13,7 @@ import (
 	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -42,7 +43,7 @@ type examination struct {
 
 	auth    *regent.Auth
 	store   *store.Store
-	survey  store.Survey
+	survey  hidden.Survey
 	missing []string
 
 	report           strings.Builder
@@ -89,7 +90,7 @@ func (e *examination) run(ctx context.Context) (err error) {
 	if e.missing, err = e.store.MissingTables(ctx); err != nil {
 		return err
 	}
-	if e.survey, err = e.store.Survey(ctx); err != nil {
+	if e.survey, err = hidden.Of(e.store).Survey(ctx); err != nil {
 		return err
 	}
 	for _, check := range []func(context.Context) error{e.tables, e.permissions, e.indexes, e.passwords, e.sessions, e.grants} {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -78,11 +79,11 @@ func (e *examination) passwords(ctx context.Context) error {
 
 // hasher compares what Regent will write with what Django has been writing.
 func (e *examination) hasher(ctx context.Context) error {
-	sample, err := e.auth.Hasher().Hash(ctx, "sample")
+	sample, err := e.auth.Passwords().Hasher().Hash(ctx, "sample")
 	if err != nil {
 		return err
 	}
-	recent, err := e.store.Logins().RecentHashes(ctx, 100)
+	recent, err := hidden.Of(e.store).Logins().RecentHashes(ctx, 100)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/session"
 )
 
@@ -61,7 +62,7 @@ func (e *examination) sessions(ctx context.Context) error {
 	}
 	sample := sessionSample{backends: map[string]int{}}
 	codec := session.NewCodec(e.config.SecretKey, e.config.SecretKeyFallbacks, session.Lifetime{})
-	err := e.store.Sessions().Newest(ctx, 1000, func(data string, expires time.Time) { sample.add(codec, data, expires) })
+	err := hidden.Of(e.store).Sessions().Newest(ctx, 1000, func(data string, expires time.Time) { sample.add(codec, data, expires) })
 	switch {
 	case err != nil:
 		return err

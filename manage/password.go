@@ -92,7 +92,7 @@ func (p passwordSource) faults(cmd *cobra.Command, s site, user *authn.User, raw
 	if p.skipValidation {
 		return nil, nil
 	}
-	err = s.ValidatePassword(cmd.Context(), user, raw)
+	err = s.Passwords().Validate(cmd.Context(), user, raw)
 	violations, ok := errors.AsType[password.Violations](err)
 	if !ok {
 		return nil, err

@@ -13,6 +13,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -107,8 +108,8 @@ func createSuperuser(cmd *cobra.Command, s site, values map[string]string, sourc
 // superuserFields returns what to ask for, apart from the password.
 func (s site) superuserFields() []authn.Field {
 	fields := []authn.Field{{Name: "username", Label: "Username"}, {Name: "email", Label: "E-mail address", Optional: true}}
-	required := s.RequiredFields()
-	for _, column := range s.Store().Users().RequiredColumns() {
+	required := hidden.Of(s).RequiredFields()
+	for _, column := range hidden.Of(s.Store()).Accounts().RequiredColumns() {
 		required = append(required, authn.Field{Name: column, Optional: true})
 	}
 	for _, f := range required {

@@ -20,23 +20,23 @@ const (
 // AuthModels returns the models of users and of groups, whose objects are
 // *authn.User and *Group. Rules read a user's columns, the relation groups and,
 // if c has a Profile, the relation profile. The root package registers both itself.
-func (c Config) AuthModels() []authz.Model {
-	group := ModelOf[Group]("auth")
+func (c Config) AuthModels() (user, group authz.Model) {
+	group = ModelOf[Group]("auth")
 	groups := definition(group).Record
 
-	user := schema.Plain(reflect.TypeFor[authn.User]())
-	user.Table = userTable
+	users := schema.Plain(reflect.TypeFor[authn.User]())
+	users.Table = userTable
 	type membership struct{ UserID, GroupID int64 }
 	junction := schema.Plain(reflect.TypeFor[membership]())
-	user.AddRelation(&schema.Relation{
-		Name: "groups", Target: groups, Many: true, From: user.Key, To: groups.Key,
+	users.AddRelation(&schema.Relation{
+		Name: "groups", Target: groups, Many: true, From: users.Key, To: groups.Key,
 		Junction: &schema.Junction{Table: membershipTable, From: junction.Field("user_id"), To: junction.Field("group_id")},
 	}, nil)
 	if def := definition(c.Profile); def.Field("user_id") != nil {
-		user.AddRelation(&schema.Relation{Name: "profile", Target: def.Record, From: user.Key, To: def.Field("user_id")}, nil)
+		users.AddRelation(&schema.Relation{Name: "profile", Target: def.Record, From: users.Key, To: def.Field("user_id")}, nil)
 	}
 	app, name := c.userModel()
-	return []authz.Model{authz.Model(schema.Model{App: app, Name: name, Record: user}.Handle()), group}
+	return authz.Model(schema.Model{App: app, Name: name, Record: users}.Handle()), group
 }
 
 // userModel returns the user model's content type, in which Django keeps the
@@ -51,7 +51,7 @@ func (c Config) userModel() (app, name string) {
 func (s *Store) UserModel() authz.Model { return s.userModel }
 
 func (c Config) registeredUserModel() authz.Model {
-	own := c.AuthModels()[0]
+	own, _ := c.AuthModels()
 	if i := slices.IndexFunc(c.Models, func(m authz.Model) bool { return m.String() == own.String() }); i >= 0 {
 		return c.Models[i]
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/dburl"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -40,7 +41,7 @@ func TestSiteHoldsWhatDjangoSays(t *testing.T) {
 		for _, want := range answers.Users {
 			var id int64
 			if want.Username != "" {
-				u := must(n.Users().WithFacts(n.ctx, must(n.Users().ByUsername(n.ctx, want.Username)).ID))
+				u := must(hidden.Of(n).Accounts().WithFacts(n.ctx, must(n.Users().ByUsername(n.ctx, want.Username)).ID))
 				if id = u.ID; u.IsSuperuser || !u.IsActive {
 					continue // the policies answer for these, not the tables
 				}
@@ -71,7 +72,7 @@ func TestSiteGainsOnlyRegentTables(t *testing.T) {
 		n.prints([]bool{n.DjangoOwned(), slices.Equal(after, before), slices.Contains(n.tables(), "regent_userobjectpermission")}, "[true true false]")
 
 		// Django's keys do not cascade, and the site's stories have authors.
-		author := must(n.Users().WithFacts(n.ctx, 15))
+		author := must(hidden.Of(n).Accounts().WithFacts(n.ctx, 15))
 		n.exec("CREATE TABLE desk_article (id bigint)")
 		census := n.census()
 		n.is(n.Users().Delete(n.ctx, author.ID), store.ErrInUse)
@@ -95,7 +96,7 @@ func TestSiteThatInstallsGuardianLater(t *testing.T) {
 		for _, h := range []store.Holder{store.ForUser(kim.ID), store.ForUser(lee.ID), store.ForGroup(n.group("desk", kim).ID)} {
 			n.ok(n.Grants().Add(n.ctx, h, "polls.view_poll", poll))
 		}
-		n.ok(n.Sessions().Create(n.ctx, "key", "data", noon.Add(time.Hour)))
+		n.ok(hidden.Of(n).Sessions().Create(n.ctx, "key", "data", noon.Add(time.Hour)))
 		n.exec("DELETE FROM auth_user WHERE id = ?", lee.ID) // as Django would, knowing nothing of Regent's rows
 		intact := func(n newsroom) {
 			t.Helper()
@@ -141,12 +142,12 @@ func (n newsroom) worksForUser(u *authn.User) {
 	for _, h := range []store.Holder{store.ForUser(u.ID), store.ForGroup(desk.ID), store.ForAnonymous()} {
 		n.ok(n.Grants().Add(n.ctx, h, "polls.view_poll", poll))
 	}
-	facts := must(n.Users().WithFacts(n.ctx, u.ID)).Facts.User()
+	facts := must(hidden.Of(n).Accounts().WithFacts(n.ctx, u.ID)).Facts.User()
 	n.prints([]any{facts.ID, facts.IsActive, facts.Groups, facts.Permissions}, "[9007199254740993 true [desk] [polls.add_poll]]")
 	n.prints(n.held("polls.poll", []int64{0, u.ID}, "1"), "[0:1:polls.view_poll 9007199254740993:1:polls.view_poll 9007199254740993:1:polls.view_poll:group]")
 	query := store.UserQuery{Listing: store.Listing{Search: "KIM"}, GroupID: desk.ID, IsActive: new(true), IsStaff: new(false), Sort: "first_name"}
 	n.prints(must(n.Users().List(n.ctx, query)), "["+u.Username+"]")
-	n.ok(n.Users().SetLastLogin(n.ctx, u.ID, noon))
+	n.ok(hidden.Of(n).Accounts().SetLastLogin(n.ctx, u.ID, noon))
 	n.ok(n.Users().Delete(n.ctx, u.ID))
 	n.prints(n.rows("accounts_member_groups")+n.rows("member_perms"), "00")
 }
@@ -160,20 +161,20 @@ func TestSiteWithExtraUserColumns(t *testing.T) {
 		config := store.Config{UserTable: "accounts_member", UserPermissionsTable: "member_perms"}
 		n = migrated(t, n.db, config)
 		kim := &authn.User{Username: "kim", Email: "kim@example.org", IsActive: true}
-		n.prints(n.Users().RequiredColumns(), "[badge verified]")
+		n.prints(hidden.Of(n).Accounts().RequiredColumns(), "[badge verified]")
 		n.refuses(n.Users().Create(n.ctx, kim), "verified")
 
 		config.UserDefaults = map[string]any{"verified": false}
 		n = opened(t, n.db, config)
 		for field, value := range map[string]any{"is_superuser": true, "nothing": 1, "badge": "eleven long"} {
-			n.refuses(n.Users().CreateWith(n.ctx, kim, map[string]any{field: value}), field)
+			n.refuses(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{field: value}), field)
 		}
 		n.refuses(n.Users().Create(n.ctx, &authn.User{Username: "lee", FirstName: strings.Repeat("a", 31)}), "first_name")
-		n.ok(n.Users().CreateWith(n.ctx, kim, map[string]any{"badge": "K-9", "born": "1990-01-02"}))
+		n.ok(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{"badge": "K-9", "born": "1990-01-02"}))
 		n.is(n.Users().Create(n.ctx, &authn.User{Username: "username", Email: kim.Email}), authn.ErrEmailTaken)
 		kim.LastName = "Park"
 		n.ok(n.Users().Update(n.ctx, kim))
-		n.prints(must(n.Users().ByColumn(n.ctx, "badge", "k-9")).LastName, "Park")
+		n.prints(must(hidden.Of(n).Accounts().ByColumn(n.ctx, "badge", "k-9")).LastName, "Park")
 		n.worksForUser(kim)
 	})
 }
@@ -217,17 +218,17 @@ func TestTimesAreSpeltAsDjangoSpellsThem(t *testing.T) {
 				noon.Truncate(time.Second): "2031-03-04 19:00:00" + n.per("", ".000000", ""),
 				time.Date(9999, 12, 31, 23, 59, 59, 999999999, time.UTC): "9999-12-31 23:59:59.999999",
 			} {
-				n.ok(utc.Users().SetLastLogin(n.ctx, 2, at))
-				n.prints([]any{written(), must(utc.Users().WithFacts(n.ctx, 2)).LastLogin.Equal(at.Truncate(time.Microsecond))}, "["+want+" true]")
+				n.ok(hidden.Of(utc).Accounts().SetLastLogin(n.ctx, 2, at))
+				n.prints([]any{written(), must(hidden.Of(utc).Accounts().WithFacts(n.ctx, 2)).LastLogin.Equal(at.Truncate(time.Microsecond))}, "["+want+" true]")
 			}
 
 			// With USE_TZ = False, only PostgreSQL still stores an instant.
-			n.ok(tokyo.Users().SetLastLogin(n.ctx, 2, noon))
+			n.ok(hidden.Of(tokyo).Accounts().SetLastLogin(n.ctx, 2, noon))
 			n.prints(written(), n.per("2031-03-05 04", "2031-03-05 04", "2031-03-04 19")+":00:00.123456")
 			n.prints(must(tokyo.Users().ByID(n.ctx, 2)).LastLogin, "2031-03-04 19:00:00.123456 +0000 UTC")
-			n.ok(tokyo.Sessions().Create(n.ctx, "key", "", noon.Add(-time.Minute)))
+			n.ok(hidden.Of(tokyo).Sessions().Create(n.ctx, "key", "", noon.Add(-time.Minute)))
 			n.is(errOf(tokyo.sessionData("key")), authn.ErrNotFound)
-			n.ok(tokyo.Sessions().Delete(n.ctx, "key"))
+			n.ok(hidden.Of(tokyo).Sessions().Delete(n.ctx, "key"))
 		}
 	})
 }

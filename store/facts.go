@@ -25,7 +25,7 @@ UNION ALL SELECT m.{user_groups.user}, {blank}, g.name, t.app_label, p.codename 
  LEFT JOIN auth_group_permissions h ON h.group_id = m.group_id {names} WHERE m.{user_groups.user} IN (?0)`)
 
 // WithFacts is [Users.ByID] with the user's Facts set, in one query.
-func (us Users) WithFacts(ctx context.Context, id int64) (*authn.User, error) {
+func (us accounts) WithFacts(ctx context.Context, id int64) (*authn.User, error) {
 	users, err := us.withFacts(ctx, []int64{id})
 	if err != nil {
 		return nil, err
@@ -39,7 +39,7 @@ func (us Users) WithFacts(ctx context.Context, id int64) (*authn.User, error) {
 // LoadFacts sets the Facts of up to 10,000 users to what the database holds
 // now, in one query. A user who is anonymous, or has been deleted, gets the
 // anonymous user's.
-func (us Users) LoadFacts(ctx context.Context, users ...*authn.User) error {
+func (us accounts) LoadFacts(ctx context.Context, users ...*authn.User) error {
 	if len(users) > maxPageSize {
 		return invalid("users", "there are more than %d", maxPageSize)
 	}
@@ -65,7 +65,7 @@ func (us Users) LoadFacts(ctx context.Context, users ...*authn.User) error {
 	return nil
 }
 
-func (us Users) withFacts(ctx context.Context, ids []int64) (map[int64]*authn.User, error) {
+func (us accounts) withFacts(ctx context.Context, ids []int64) (map[int64]*authn.User, error) {
 	users := make(map[int64]*authn.User, len(ids))
 	if len(ids) == 0 {
 		return users, nil

@@ -13,17 +13,14 @@ import (
 	"github.com/regent-auth/regent/store/internal/plansql"
 )
 
-// Filter narrows q to the rows for which cond holds, with one inner join that
-// no other condition of q can widen. alias is the name of the model's table in
-// q; if it is empty, q's own model must be that table. Applications call
-// regent.Auth.Filter.
-//
-// On an error q is left unable to run.
-func (s *Store) Filter(ctx context.Context, cond authz.Condition, q *bun.SelectQuery, alias string) error {
+// Filter narrows q to the selected rows, with one inner join that no other
+// condition of q can widen. alias is the name of the model's table in q; if it
+// is empty, q's own model must be that table. On an error q is left unable to run.
+func (in internals) Filter(ctx context.Context, selection *plan.Selection, q *bun.SelectQuery, alias string) error {
 	if q == nil {
 		return errors.New("regent: the query to filter is nil")
 	}
-	err := s.filter(ctx, plan.SelectionOf(plan.Condition(cond)), q, alias)
+	err := in.s.filter(ctx, selection, q, alias)
 	if err != nil {
 		q.Err(err)
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // A Group is a named set of users, who hold its permissions and grants.
@@ -136,4 +137,23 @@ func (gs Groups) Count(ctx context.Context, listing Listing) (int, error) {
 
 func (gs Groups) selectGroups(ctx context.Context, into *[]Group, listing Listing) (*bun.SelectQuery, error) {
 	return gs.s.narrow(gs.s.DB(ctx).NewSelect().Model(into), listing, []string{gs.s.quote("group") + ".name"})
+}
+
+// GroupSizes counts the members and permissions of groups, in one query.
+func (in internals) GroupSizes(ctx context.Context, ids []int64) (map[int64]hidden.GroupSize, error) {
+	sizes := map[int64]hidden.GroupSize{}
+	if len(ids) == 0 {
+		return sizes, nil
+	}
+	type row struct {
+		id int64
+		hidden.GroupSize
+	}
+	rows, err := collect(ctx, in.s, func(g *row) []any { return []any{&g.id, &g.Members, &g.Permissions} },
+		`SELECT g.id, (SELECT COUNT(*) FROM {user_groups} m WHERE m.group_id = g.id),
+		(SELECT COUNT(*) FROM auth_group_permissions p WHERE p.group_id = g.id) FROM auth_group g WHERE g.id IN (?)`, bun.List(ids))
+	for _, g := range rows {
+		sizes[g.id] = g.GroupSize
+	}
+	return sizes, err
 }

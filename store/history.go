@@ -5,7 +5,7 @@ import (
 
 	"github.com/uptrace/bun"
 
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // The history has no foreign keys: deleting a user must not erase what they did.
@@ -19,8 +19,10 @@ var historyMigration = migration{name: "history", tables: []table{{
 	indexes: [][]string{{"model", "object_key", "id"}, {"actor_id", "id"}},
 }}}
 
-func (r adminRecords) Change(ctx context.Context, f func(ctx context.Context) ([]adminhook.Entry, error)) error {
-	s := r.s
+// Change runs f in a transaction, once every other such transaction has ended on
+// every instance, and adds the entries that f returns to the history.
+func (in internals) Change(ctx context.Context, f func(ctx context.Context) ([]hidden.Entry, error)) error {
+	s := in.s
 	return s.InTx(ctx, func(ctx context.Context) error {
 		if err := s.lock(ctx, "admin"); err != nil {
 			return err
@@ -43,7 +45,8 @@ func (r adminRecords) Change(ctx context.Context, f func(ctx context.Context) ([
 	})
 }
 
-func (r adminRecords) History(ctx context.Context, q adminhook.HistoryQuery) ([]adminhook.Entry, error) {
+// History returns entries, newest first.
+func (in internals) History(ctx context.Context, q hidden.HistoryQuery) ([]hidden.Entry, error) {
 	if !storable(q.Key) {
 		return nil, nil
 	}
@@ -54,9 +57,9 @@ func (r adminRecords) History(ctx context.Context, q adminhook.HistoryQuery) ([]
 	if q.Before > 0 {
 		where = bun.SafeQuery("? AND id < ?", where, q.Before)
 	}
-	return collect(ctx, r.s,
-		func(e *adminhook.Entry) []any {
-			return []any{&e.ID, r.s.timeInto(&e.At), &e.ActorID, &e.ActorName, &e.Model, &e.Key, &e.Label, &e.Text, &e.OtherModel, &e.OtherID}
+	return collect(ctx, in.s,
+		func(e *hidden.Entry) []any {
+			return []any{&e.ID, in.s.timeInto(&e.At), &e.ActorID, &e.ActorName, &e.Model, &e.Key, &e.Label, &e.Text, &e.OtherModel, &e.OtherID}
 		},
 		`SELECT id, changed_at, actor_id, actor_name, model, object_key, label, body, other_model, other_id
 		FROM regent_history WHERE ? ORDER BY id DESC LIMIT ?`, where, q.Limit)

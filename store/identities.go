@@ -15,15 +15,15 @@ var identityMigration = migration{name: "identities", tables: []table{{
 	unique:     [][]string{{"backend", "subject"}},
 }}}
 
-// Identities ties accounts to the external backends that own them, one each.
+// identities ties accounts to the external backends that own them, one each.
 // A backend and a subject match only themselves, whatever the collation.
-type Identities struct{ s *Store }
+type identities struct{ s *Store }
 
 // Identities returns the store's external identities.
-func (s *Store) Identities() Identities { return Identities{s} }
+func (in internals) Identities() identities { return identities{in.s} }
 
 // User returns the ID of the user whom backend knows as subject.
-func (is Identities) User(ctx context.Context, backend, subject string) (id int64, err error) {
+func (is identities) User(ctx context.Context, backend, subject string) (id int64, err error) {
 	if !storable(backend) || !storable(subject) {
 		return 0, authn.ErrNotFound
 	}
@@ -32,7 +32,7 @@ func (is Identities) User(ctx context.Context, backend, subject string) (id int6
 }
 
 // Backend returns the backend that owns a user, or "".
-func (is Identities) Backend(ctx context.Context, userID int64) (backend string, err error) {
+func (is identities) Backend(ctx context.Context, userID int64) (backend string, err error) {
 	err = is.s.scan(ctx, []any{&backend}, "SELECT backend FROM regent_identity WHERE user_id = ?", userID)
 	if errors.Is(err, authn.ErrNotFound) {
 		return "", nil
@@ -41,7 +41,7 @@ func (is Identities) Backend(ctx context.Context, userID int64) (backend string,
 }
 
 // Add ties a user to a subject. Neither may be tied already.
-func (is Identities) Add(ctx context.Context, userID int64, backend, subject string) error {
+func (is identities) Add(ctx context.Context, userID int64, backend, subject string) error {
 	if err := cmp.Or(checkText("backend", backend, 64), checkText("subject", subject, authn.MaxSubjectLength)); err != nil {
 		return err
 	}
@@ -54,11 +54,11 @@ func (is Identities) Add(ctx context.Context, userID int64, backend, subject str
 
 // Lock makes the context's transaction take its turn among those that claim a
 // subject or an e-mail address, on any instance.
-func (is Identities) Lock(ctx context.Context) error { return is.s.lock(ctx, "identities") }
+func (is identities) Lock(ctx context.Context) error { return is.s.lock(ctx, "identities") }
 
 // NameFits reports whether the user table can hold name beside the names of all
 // users but owner. Its collation may take "kím" for "kim".
-func (is Identities) NameFits(ctx context.Context, name string, owner int64) (bool, error) {
+func (is identities) NameFits(ctx context.Context, name string, owner int64) (bool, error) {
 	if checkText("username", name, is.s.layout().userColumns[is.s.config.UsernameColumn].limit(maxEmail)) != nil {
 		return false, nil //nolint:nilerr // that is the answer
 	}

@@ -17,12 +17,12 @@ import (
 
 // Keys returns the key of every object that narrow keeps, as [authz.Model.Key]
 // gives it, in the table's order and by one query. narrow is as in a [Listing].
-func (obs Objects) Keys(ctx context.Context, m authz.Model, narrow func(*bun.SelectQuery) (*bun.SelectQuery, error)) ([]string, error) {
+func (in internals) Keys(ctx context.Context, m authz.Model, narrow func(*bun.SelectQuery) (*bun.SelectQuery, error)) ([]string, error) {
 	def, err := tableModel(m)
 	if err != nil {
 		return nil, err
 	}
-	s, key := obs.s, obs.column(def, def.Key)
+	s, key := in.s, in.s.Objects().column(def, def.Key)
 	q := s.DB(ctx).NewSelect().Model(reflect.New(def.Type).Interface()).ColumnExpr(key).OrderExpr(key)
 	if isUserModel(def) {
 		q = q.ModelTableExpr(s.quote(s.layout().users) + " AS " + s.Users().alias())
@@ -47,19 +47,19 @@ func canonicalKeys(def *schema.Model, keys []string) ([]string, error) {
 	return keys, nil
 }
 
-// A Table holds the objects of a model that has no Go type, such as a Django
+// A bareTable holds the objects of a model that has no Go type, such as a Django
 // app's. Its primary key must be one integer, text or UUID column. A table that
 // does not exist is not found.
-type Table struct {
+type bareTable struct {
 	s           *Store
 	model, name string
 }
 
 // Table returns the table called name, as that of a model such as "polls.poll".
-func (s *Store) Table(model, name string) Table { return Table{s, model, name} }
+func (in internals) Table(model, name string) bareTable { return bareTable{in.s, model, name} }
 
 // Keys returns the key of every row, as an [authz.Ref] holds it, in the table's order.
-func (t Table) Keys(ctx context.Context) ([]string, error) {
+func (t bareTable) Keys(ctx context.Context) ([]string, error) {
 	def, err := t.describe(ctx)
 	if err != nil {
 		return nil, err
@@ -72,7 +72,7 @@ func (t Table) Keys(ctx context.Context) ([]string, error) {
 }
 
 // Orphans is [Grants.Orphans] for the table's model.
-func (t Table) Orphans(ctx context.Context) (int64, error) {
+func (t bareTable) Orphans(ctx context.Context) (int64, error) {
 	def, err := t.describe(ctx)
 	if err != nil {
 		return 0, err
@@ -81,7 +81,7 @@ func (t Table) Orphans(ctx context.Context) (int64, error) {
 }
 
 // Sweep is [Grants.Sweep] for the table's model.
-func (t Table) Sweep(ctx context.Context) (int64, error) {
+func (t bareTable) Sweep(ctx context.Context) (int64, error) {
 	def, err := t.describe(ctx)
 	if err != nil {
 		return 0, err
@@ -94,7 +94,7 @@ var errUnsuitableKey = errors.New("regent: unsuitable key")
 var integerType = regexp.MustCompile(`^(tiny|small|medium|big)?int(eger)?\b`)
 
 // describe reads from the catalogue a model that has a key and nothing else.
-func (t Table) describe(ctx context.Context) (*schema.Model, error) {
+func (t bareTable) describe(ctx context.Context) (*schema.Model, error) {
 	tables, err := t.s.tableNames(ctx)
 	if err != nil {
 		return nil, err

@@ -12,6 +12,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Django's session table has no user column, so this one says whose a session
@@ -25,15 +26,15 @@ var loginMigration = migration{name: "logins", tables: []table{{
 	primaryKey: []string{"session_key"},
 }}}
 
-// Logins ties the sessions that Regent signed in to their users, for the root
+// logins ties the sessions that Regent signed in to their users, for the root
 // package's Sessions.
-type Logins struct{ s *Store }
+type logins struct{ s *Store }
 
 // Logins returns the store's index of sessions by user.
-func (s *Store) Logins() Logins { return Logins{s} }
+func (in internals) Logins() logins { return logins{in.s} }
 
 // Add records that a user signed in to the session with this key.
-func (ls Logins) Add(ctx context.Context, key string, userID int64, info authn.SessionInfo) error {
+func (ls logins) Add(ctx context.Context, key string, userID int64, info authn.SessionInfo) error {
 	address, _ := info.Client.Addr.WithZone("").MarshalText() // It cannot fail.
 	agent := strings.ToValidUTF8(strings.ReplaceAll(fmt.Sprintf("%.255s", info.Client.UserAgent), "\x00", ""), "")
 	_, err := ls.s.exec(ctx, "INSERT INTO regent_login (session_key, user_id, backend, address, user_agent, signed_in_at) VALUES (?, ?, ?, ?, ?, ?)",
@@ -42,12 +43,12 @@ func (ls Logins) Add(ctx context.Context, key string, userID int64, info authn.S
 }
 
 // Keys returns the keys of a user's sessions, some of which may have ended.
-func (ls Logins) Keys(ctx context.Context, userID int64) ([]string, error) {
+func (ls logins) Keys(ctx context.Context, userID int64) ([]string, error) {
 	return collect(ctx, ls.s, itself[string], "SELECT session_key FROM regent_login WHERE user_id = ?", userID)
 }
 
 // Each visits the unexpired sessions among a user's newest 1,000, newest first.
-func (ls Logins) Each(ctx context.Context, userID int64, visit func(key, data string, info authn.SessionInfo)) error {
+func (ls logins) Each(ctx context.Context, userID int64, visit func(key, data string, info authn.SessionInfo)) error {
 	type login struct {
 		key, address string
 		info         authn.SessionInfo
@@ -91,11 +92,11 @@ func (ls Logins) Each(ctx context.Context, userID int64, visit func(key, data st
 
 // Move removes the session oldKey, and hands its record to newKey. If that
 // session has ended, the error is [authn.ErrSessionEnded].
-func (ls Logins) Move(ctx context.Context, oldKey, newKey string) error {
+func (ls logins) Move(ctx context.Context, oldKey, newKey string) error {
 	if !isSessionKey(oldKey) || !isSessionKey(newKey) {
 		return authn.ErrSessionEnded
 	}
-	n, err := ls.s.exec(ctx, "DELETE FROM {sessions} WHERE ?", ls.s.Sessions().live(oldKey))
+	n, err := ls.s.exec(ctx, "DELETE FROM {sessions} WHERE ?", hidden.Of(ls.s).Sessions().live(oldKey))
 	if err != nil {
 		return err
 	}
@@ -107,7 +108,7 @@ func (ls Logins) Move(ctx context.Context, oldKey, newKey string) error {
 }
 
 // End removes sessions and their records, by keys read from the database.
-func (ls Logins) End(ctx context.Context, keys ...string) error {
+func (ls logins) End(ctx context.Context, keys ...string) error {
 	for batch := range slices.Chunk(keys, batchSize) {
 		// The sessions go first, so that a failure leaves none that cannot be found.
 		for _, table := range []string{"{sessions}", "regent_login"} {
@@ -120,7 +121,7 @@ func (ls Logins) End(ctx context.Context, keys ...string) error {
 }
 
 // DeleteEnded removes the records whose sessions have gone.
-func (ls Logins) DeleteEnded(ctx context.Context) error {
+func (ls logins) DeleteEnded(ctx context.Context) error {
 	for after := ""; ; {
 		keys, err := collect(ctx, ls.s, itself[string], "SELECT session_key FROM regent_login WHERE session_key > ? ORDER BY session_key LIMIT ?", after, batchSize)
 		if err != nil || len(keys) == 0 {
@@ -139,7 +140,7 @@ func (ls Logins) DeleteEnded(ctx context.Context) error {
 
 // RecentHashes returns the encoded passwords of the n users who signed in last.
 // They show which hasher a Django site is set to.
-func (ls Logins) RecentHashes(ctx context.Context, n int) ([]string, error) {
+func (ls logins) RecentHashes(ctx context.Context, n int) ([]string, error) {
 	l := ls.s.layout()
 	if !l.tables[l.users] {
 		return nil, nil

@@ -19,14 +19,14 @@ var messageMigration = migration{name: "messages", tables: []table{{
 	columns: []column{{"id", serial}, {"user_id", userKey}, {"level", varchar(20)}, {"body", longText}},
 }}}
 
-// Messages keeps a queue for each user, for the root package's Messages.
-type Messages struct{ s *Store }
+// messages keeps a queue for each user, for the root package's Messages.
+type messages struct{ s *Store }
 
 // Messages returns the store's message queues.
-func (s *Store) Messages() Messages { return Messages{s} }
+func (in internals) Messages() messages { return messages{in.s} }
 
 // Add queues a message, and drops the user's oldest beyond 100.
-func (ms Messages) Add(ctx context.Context, userID int64, level authn.Level, text string) error {
+func (ms messages) Add(ctx context.Context, userID int64, level authn.Level, text string) error {
 	if err := cmp.Or(checkText("level", string(level), 20), checkText("text", text, maxMessageText)); err != nil {
 		return err
 	}
@@ -41,13 +41,13 @@ func (ms Messages) Add(ctx context.Context, userID int64, level authn.Level, tex
 }
 
 // Of returns a user's messages, oldest first.
-func (ms Messages) Of(ctx context.Context, userID int64) ([]authn.Message, error) {
+func (ms messages) Of(ctx context.Context, userID int64) ([]authn.Message, error) {
 	return collect(ctx, ms.s, func(m *authn.Message) []any { return []any{&m.ID, &m.Level, &m.Text} },
 		"SELECT id, level, body FROM regent_message WHERE user_id = ? ORDER BY id", userID)
 }
 
 // Delete removes those of the messages that are this user's.
-func (ms Messages) Delete(ctx context.Context, userID int64, ids ...int64) error {
+func (ms messages) Delete(ctx context.Context, userID int64, ids ...int64) error {
 	if len(ids) == 0 {
 		return nil
 	}

@@ -45,12 +45,14 @@ type Photo struct {
 type Memo struct{ ID int64 }
 
 var (
+	userModel, groupModel = store.Config{}.AuthModels()
+
 	articleModel = store.ModelOf[Article]("desk").WithPermission("publish_article", "Can publish article")
 	tagModel     = store.ModelOf[Tag]("desk")
 	photoModel   = store.ModelOf[Photo]("desk")
 	deskModels   = []authz.Model{
 		articleModel, tagModel, photoModel, authz.ModelOf[Memo]("desk").WithoutGrants(),
-		store.Config{}.AuthModels()[0], store.Config{}.AuthModels()[1],
+		userModel, groupModel,
 	}
 	// noon is in a zone far from UTC, and has more digits than a database keeps.
 	noon = time.Date(2031, 3, 4, 12, 0, 0, 123456789, time.FixedZone("", -7*3600))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -24,7 +25,7 @@ func TestARequestsQueriesArePreparedWhereTheServerAllows(t *testing.T) {
 	check(s.Migrate(ctx))
 	kim := &authn.User{Username: "kim", IsActive: true}
 	check(s.Users().Create(ctx, kim))
-	check(s.Sessions().Create(ctx, "thekey", "data", time.Now().Add(time.Hour)))
+	check(hidden.Of(s).Sessions().Create(ctx, "thekey", "data", time.Now().Add(time.Hour)))
 
 	queries := dbtest.CountQueries(db)
 	request := func(wantPrepared int) {
@@ -36,9 +37,9 @@ func TestARequestsQueriesArePreparedWhereTheServerAllows(t *testing.T) {
 		}
 		before := executed()
 		seen := queries.During(func() {
-			data, _, err := s.Sessions().Get(ctx, "thekey")
+			data, _, err := hidden.Of(s).Sessions().Get(ctx, "thekey")
 			check(err)
-			user, err := s.Users().WithFacts(ctx, kim.ID)
+			user, err := hidden.Of(s).Accounts().WithFacts(ctx, kim.ID)
 			check(err)
 			if data != "data" || user.Username != "kim" || !user.IsActive || !user.DateJoined.Equal(kim.DateJoined) {
 				t.Errorf("read %q and %+v", data, user)

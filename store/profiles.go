@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"reflect"
+	"slices"
 
 	"github.com/uptrace/bun"
 
@@ -32,7 +34,7 @@ func (c Config) validateProfile() error {
 
 // CreateProfile stores a user's row of [Config.Profile]. values gives columns as
 // typed; the others have their defaults.
-func (us Users) CreateProfile(ctx context.Context, userID int64, values map[string]string) error {
+func (us accounts) CreateProfile(ctx context.Context, userID int64, values map[string]string) error {
 	s := us.s
 	if !s.config.hasProfile() {
 		return errNoProfileModel
@@ -69,7 +71,7 @@ func (s *Store) fillProfile(row reflect.Value, values map[string]string) error {
 
 // Profiles returns the users' rows of [Config.Profile] by user ID, each a pointer
 // to the model's struct. A user who has none is left out.
-func (us Users) Profiles(ctx context.Context, userIDs ...int64) (map[int64]any, error) {
+func (us accounts) Profiles(ctx context.Context, userIDs ...int64) (map[int64]any, error) {
 	s := us.s
 	if !s.config.hasProfile() {
 		return nil, errNoProfileModel
@@ -91,4 +93,27 @@ func (us Users) Profiles(ctx context.Context, userIDs ...int64) (map[int64]any, 
 		profiles[id] = row.Interface()
 	}
 	return profiles, nil
+}
+
+// SetProfile stores columns of a user's profile as typed, and creates the row if
+// it is missing. An empty text is NULL or the zero value.
+func (in internals) SetProfile(ctx context.Context, userID int64, values map[string]string) error {
+	s := in.s
+	profiles, err := s.accounts().Profiles(ctx, userID)
+	if err != nil || len(values) == 0 {
+		return err
+	}
+	if profiles[userID] == nil {
+		return s.accounts().CreateProfile(ctx, userID, values)
+	}
+	row := reflect.New(definition(s.config.Profile).Type)
+	if err := s.fillProfile(row.Elem(), values); err != nil {
+		return err
+	}
+	columns := slices.Sorted(maps.Keys(values))
+	_, err = s.DB(ctx).NewUpdate().Model(row.Interface()).Column(columns...).Where("user_id = ?", userID).Exec(ctx)
+	if isDuplicate(err) {
+		return invalid("profile", "another user's profile has a value that must be unique")
+	}
+	return failed(err)
 }

@@ -17,18 +17,18 @@ const (
 	batchSize = 1000
 )
 
-// Sessions manages the rows of django_session. Their data is signed and read
+// sessions manages the rows of django_session. Their data is signed and read
 // elsewhere. A key matches only itself, whatever the table's collation.
-type Sessions struct{ s *Store }
+type sessions struct{ s *Store }
 
 // Sessions returns the store's sessions.
-func (s *Store) Sessions() Sessions { return Sessions{s} }
+func (in internals) Sessions() sessions { return sessions{in.s} }
 
 func isSessionKey(key string) bool {
 	return key != "" && checkText("session_key", key, maxSessionKey) == nil
 }
 
-func (ss Sessions) live(key string) fragment {
+func (ss sessions) live(key string) fragment {
 	return bun.SafeQuery("? AND expire_date > ?", ss.s.exact("session_key", key), ss.s.timeArg(ss.s.now()))
 }
 
@@ -37,7 +37,7 @@ func (ss Sessions) live(key string) fragment {
 const sessionQuery = "SELECT session_key, session_data, expire_date FROM {sessions} WHERE session_key = ?0"
 
 // Get returns a session. One that has expired is not found.
-func (ss Sessions) Get(ctx context.Context, key string) (data string, expires time.Time, err error) {
+func (ss sessions) Get(ctx context.Context, key string) (data string, expires time.Time, err error) {
 	if !isSessionKey(key) {
 		return "", time.Time{}, authn.ErrNotFound
 	}
@@ -50,7 +50,7 @@ func (ss Sessions) Get(ctx context.Context, key string) (data string, expires ti
 }
 
 // Create stores a new session, of up to 1 MiB. It never replaces another.
-func (ss Sessions) Create(ctx context.Context, key, data string, expires time.Time) error {
+func (ss sessions) Create(ctx context.Context, key, data string, expires time.Time) error {
 	if !isSessionKey(key) {
 		return invalid("session_key", "it must be text of 1 to %d characters", maxSessionKey)
 	}
@@ -66,7 +66,7 @@ func (ss Sessions) Create(ctx context.Context, key, data string, expires time.Ti
 
 // Update replaces a session's data and expiry. One that has been deleted or has
 // expired is not found, and stays ended.
-func (ss Sessions) Update(ctx context.Context, key, data string, expires time.Time) error {
+func (ss sessions) Update(ctx context.Context, key, data string, expires time.Time) error {
 	if !isSessionKey(key) {
 		return authn.ErrNotFound
 	}
@@ -85,7 +85,7 @@ func checkSession(data string, expires time.Time) error {
 }
 
 // Delete removes a session, if it is there.
-func (ss Sessions) Delete(ctx context.Context, key string) error {
+func (ss sessions) Delete(ctx context.Context, key string) error {
 	if !isSessionKey(key) {
 		return nil
 	}
@@ -95,7 +95,7 @@ func (ss Sessions) Delete(ctx context.Context, key string) error {
 
 // DeleteExpired removes the sessions that have expired and returns their
 // number. It works in batches, so that sign-ins go on meanwhile.
-func (ss Sessions) DeleteExpired(ctx context.Context) (deleted int64, err error) {
+func (ss sessions) DeleteExpired(ctx context.Context) (deleted int64, err error) {
 	now := ss.s.timeArg(ss.s.now())
 	for {
 		keys, err := collect(ctx, ss.s, itself[string], "SELECT session_key FROM {sessions} WHERE expire_date <= ? LIMIT ?", now, batchSize)
@@ -109,9 +109,9 @@ func (ss Sessions) DeleteExpired(ctx context.Context) (deleted int64, err error)
 	}
 }
 
-// Swap is [Sessions.Update] only if the session's data is still old, and
+// Swap is Update only if the session's data is still old, and
 // reports whether it was.
-func (ss Sessions) Swap(ctx context.Context, key, old, data string, expires time.Time) (bool, error) {
+func (ss sessions) Swap(ctx context.Context, key, old, data string, expires time.Time) (bool, error) {
 	if err := checkSession(data, expires); err != nil || !isSessionKey(key) || !storable(old) {
 		return false, err
 	}
@@ -120,7 +120,7 @@ func (ss Sessions) Swap(ctx context.Context, key, old, data string, expires time
 }
 
 // Each visits every unexpired session, reading a batch at a time.
-func (ss Sessions) Each(ctx context.Context, visit func(key, data string)) error {
+func (ss sessions) Each(ctx context.Context, visit func(key, data string)) error {
 	for after := ""; ; {
 		rows, err := collect(ctx, ss.s, func(row *[2]string) []any { return []any{&row[0], &row[1]} },
 			"SELECT session_key, session_data FROM {sessions} WHERE session_key > ? AND expire_date > ? ORDER BY session_key LIMIT ?",

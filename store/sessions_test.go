@@ -10,16 +10,17 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func (n newsroom) sessionData(key string) (string, error) {
-	data, _, err := n.Sessions().Get(n.ctx, key)
+	data, _, err := hidden.Of(n).Sessions().Get(n.ctx, key)
 	return data, err
 }
 
 func TestSessionKeyMatchesOnlyItself(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
-		sessions, later := n.Sessions(), noon.Add(time.Hour)
+		sessions, later := hidden.Of(n).Sessions(), noon.Add(time.Hour)
 		n.ok(sessions.Create(n.ctx, "abcdefgh", "mine", later))
 		for _, twin := range []string{"ABCDEFGH", "abcdefgh ", "ábcdefgh", "abcd\x00efgh", "abcdefgh\xff", "", strings.Repeat("a", 41)} {
 			n.is(errOf(n.sessionData(twin)), authn.ErrNotFound)
@@ -38,7 +39,7 @@ func TestSessionKeyMatchesOnlyItself(t *testing.T) {
 
 func TestEndedSessionStaysEnded(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
-		sessions, later := n.Sessions(), noon.Add(time.Microsecond)
+		sessions, later := hidden.Of(n).Sessions(), noon.Add(time.Microsecond)
 		n.ok(sessions.Create(n.ctx, "expired", "a", noon))
 		n.is(errOf(n.sessionData("expired")), authn.ErrNotFound)
 		n.is(sessions.Update(n.ctx, "expired", "a", later), authn.ErrNotFound)
@@ -69,8 +70,8 @@ func TestDeleteExpiredSessions(t *testing.T) {
 			rows = append(rows, []string{fmt.Sprint("old", i), "", "2031-03-04 19:00:00"})
 		}
 		n.exec("INSERT INTO django_session (session_key, session_data, expire_date) VALUES ?", bun.List(tuples(rows)))
-		n.ok(n.Sessions().Create(n.ctx, "live", "", noon.Add(time.Millisecond)))
-		n.prints(must(n.Sessions().DeleteExpired(n.ctx)), "2500")
+		n.ok(hidden.Of(n).Sessions().Create(n.ctx, "live", "", noon.Add(time.Millisecond)))
+		n.prints(must(hidden.Of(n).Sessions().DeleteExpired(n.ctx)), "2500")
 		n.prints(n.column("SELECT session_key FROM django_session"), "[live]")
 	})
 }

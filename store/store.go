@@ -16,7 +16,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -70,7 +70,7 @@ type Store struct {
 
 	findings findings
 	filters  atomic.Uint32 // numbers the aliases of filters
-	adminHook
+	hook
 }
 
 // Open finds out which tables db has. It writes nothing, and db may be empty.
@@ -86,7 +86,7 @@ func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 		return nil, err
 	}
 	s.userModel = s.config.registeredUserModel()
-	s.adminHook = adminhook.New[adminhook.Records](adminRecords{s})
+	hidden.Set(s, internals{s})
 	s.registerJunctions()
 	l, err := s.inspect(ctx)
 	if err != nil {

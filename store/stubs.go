@@ -7,6 +7,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // stubPassword is unusable, and marks the row as a stub.
@@ -19,7 +20,7 @@ func errNotStub(id int64) error {
 // PutStub makes or refreshes the row that stands for a user of an application's
 // own [authn.UserStore], under the same ID, and reports whether it is new. The
 // row has the user's name, address and flags, and no password.
-func (us Users) PutStub(ctx context.Context, user *authn.User) (created bool, err error) {
+func (us accounts) PutStub(ctx context.Context, user *authn.User) (created bool, err error) {
 	s := us.s
 	name, email := user.Username, user.Email
 	if checkText("email", email, maxEmail) != nil {
@@ -30,7 +31,7 @@ func (us Users) PutStub(ctx context.Context, user *authn.User) (created bool, er
 			return err
 		}
 		// The application's names need not suit this table, nor be unique in it.
-		if fits, err := s.Identities().NameFits(ctx, name, user.ID); err != nil {
+		if fits, err := hidden.Of(s).Identities().NameFits(ctx, name, user.ID); err != nil {
 			return err
 		} else if !fits || name == "" || name == authn.AnonymousUsername {
 			name = fmt.Sprintf("#%d", user.ID)
@@ -54,7 +55,7 @@ func (us Users) PutStub(ctx context.Context, user *authn.User) (created bool, er
 
 // StubFacts returns the facts of a user of an application's own store: their
 // own name and flags, with the groups and permissions of their stub, if any.
-func (us Users) StubFacts(ctx context.Context, user *authn.User) (*authz.Subject, error) {
+func (us accounts) StubFacts(ctx context.Context, user *authn.User) (*authz.Subject, error) {
 	var facts authz.User
 	switch stub, err := us.WithFacts(ctx, user.ID); {
 	case errors.Is(err, authn.ErrNotFound):

@@ -9,52 +9,32 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
-// A Survey is what the doctor command reads of a database, beyond what the rest
-// of the store tells. It has nothing of a table that is missing.
-type Survey struct {
-	// UserTable, SessionTable and GrantTable are those in use, or to be created.
-	UserTable, SessionTable, GrantTable string
-	// OtherUserTables have the columns of Django's AbstractBaseUser. Each maps to
-	// the model that it is named after, such as "accounts.member", or to "".
-	OtherUserTables map[string]string
-	// ColumnsWithoutValue are the extra user columns that keep [Users.Create] from working.
-	ColumnsWithoutValue []string
-	// DirectGrantTables are guardian's tables for one model each, which Regent does not read.
-	DirectGrantTables []string
-	// Grants counts the grants on the objects of each model, and Orphans those
-	// whose object is gone. Orphans lacks a model whose table could not be read:
-	// that of its Go type, or else the one that Django would name after it.
-	Grants, Orphans map[string]int64
-	// MissingIndexes has a CREATE INDEX statement for each index or unique key that
-	// Regent relies on, and HelpfulIndexes for each that would only spare a
-	// rare query a scan.
-	MissingIndexes, HelpfulIndexes []string
-}
-
 // Survey reads the catalogue, and counts grants. It writes nothing.
-func (s *Store) Survey(ctx context.Context) (Survey, error) {
+func (in internals) Survey(ctx context.Context) (hidden.Survey, error) {
+	s := in.s
 	l := s.layout()
-	survey := Survey{
+	survey := hidden.Survey{
 		UserTable: l.users, SessionTable: l.sessions, GrantTable: l.userGrants,
 		OtherUserTables: map[string]string{}, Grants: map[string]int64{}, Orphans: map[string]int64{},
 	}
-	for _, name := range s.Users().RequiredColumns() {
+	for _, name := range s.accounts().RequiredColumns() {
 		if !l.userColumns[name].isText() {
 			survey.ColumnsWithoutValue = append(survey.ColumnsWithoutValue, name)
 		}
 	}
-	for _, look := range []func(context.Context, *Survey) error{s.surveyTables, s.surveyGrants, s.surveyIndexes} {
+	for _, look := range []func(context.Context, *hidden.Survey) error{s.surveyTables, s.surveyGrants, s.surveyIndexes} {
 		if err := look(ctx, &survey); err != nil {
-			return Survey{}, err
+			return hidden.Survey{}, err
 		}
 	}
 	return survey, nil
 }
 
-func (s *Store) surveyTables(ctx context.Context, survey *Survey) error {
+func (s *Store) surveyTables(ctx context.Context, survey *hidden.Survey) error {
 	l := s.layout()
 	modelOf := map[string]string{}
 	if l.tables["django_content_type"] {
@@ -86,7 +66,7 @@ func (s *Store) surveyTables(ctx context.Context, survey *Survey) error {
 	return nil
 }
 
-func (s *Store) surveyGrants(ctx context.Context, survey *Survey) error {
+func (s *Store) surveyGrants(ctx context.Context, survey *hidden.Survey) error {
 	type row struct {
 		app, model string
 		grants     int64
@@ -129,7 +109,7 @@ func (s *Store) readableModel(ctx context.Context, model string) (*schema.Model,
 			return def, nil
 		}
 	}
-	def, err := s.Table(model, strings.Replace(model, ".", "_", 1)).describe(ctx)
+	def, err := hidden.Of(s).Table(model, strings.Replace(model, ".", "_", 1)).describe(ctx)
 	if errors.Is(err, authn.ErrNotFound) || errors.Is(err, errUnsuitableKey) {
 		return nil, nil
 	}
@@ -137,7 +117,7 @@ func (s *Store) readableModel(ctx context.Context, model string) (*schema.Model,
 }
 
 // Newest visits the n unexpired sessions that end last.
-func (ss Sessions) Newest(ctx context.Context, n int, visit func(data string, expires time.Time)) error {
+func (ss sessions) Newest(ctx context.Context, n int, visit func(data string, expires time.Time)) error {
 	type row struct {
 		data    string
 		expires time.Time

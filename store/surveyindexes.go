@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun/dialect"
+
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // A storedIndex is one that the catalogue lists. An expression stands in the
@@ -26,7 +28,7 @@ func (i storedIndex) begins(columns []string) bool {
 const scansUpTo = 10_000
 
 // surveyIndexes compares each table that exists with the one that Migrate would make.
-func (s *Store) surveyIndexes(ctx context.Context, survey *Survey) error {
+func (s *Store) surveyIndexes(ctx context.Context, survey *hidden.Survey) error {
 	l := s.layout()
 	for _, m := range s.steps(l) {
 		for _, t := range m.tables {
@@ -48,7 +50,7 @@ func (s *Store) surveyIndexes(ctx context.Context, survey *Survey) error {
 	return nil
 }
 
-func (s *Store) compareIndexes(t table, stored []storedIndex, survey *Survey) {
+func (s *Store) compareIndexes(t table, stored []storedIndex, survey *hidden.Survey) {
 	l := s.layout()
 	for _, columns := range append([][]string{t.primaryKey}, t.unique...) {
 		if t.name == l.userGroups || t.name == l.userPermissions {
@@ -77,7 +79,7 @@ func (s *Store) compareIndexes(t table, stored []storedIndex, survey *Survey) {
 }
 
 // surveyEmailIndex looks for the index that Django's own user model lacks.
-func (s *Store) surveyEmailIndex(ctx context.Context, users table, stored []storedIndex, survey *Survey) error {
+func (s *Store) surveyEmailIndex(ctx context.Context, users table, stored []storedIndex, survey *hidden.Survey) error {
 	info, ok := s.layout().userColumns["email"]
 	if !ok || slices.ContainsFunc(stored, func(i storedIndex) bool { return strings.Contains(i.columns[0], "email") }) {
 		return nil

@@ -8,6 +8,8 @@ import (
 
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
+
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // ends_at is in microseconds since the epoch.
@@ -18,21 +20,15 @@ var throttleMigration = migration{name: "throttle", tables: []table{{
 	indexes:    [][]string{{"ends_at"}},
 }}}
 
-// Throttle counts attempts in buckets, for the root package. It works outside
+// throttle counts attempts in buckets, for the root package. It works outside
 // the caller's transaction, whose rollback must not erase a failure, except on
 // SQLite or a pool of one connection, where it would wait for ever.
-type Throttle struct{ s *Store }
+type throttle struct{ s *Store }
 
 // Throttle returns the store's counts of attempts.
-func (s *Store) Throttle() Throttle { return Throttle{s} }
+func (in internals) Throttle() throttle { return throttle{in.s} }
 
-// A Tally is a bucket's count in the window that ends at Ends.
-type Tally struct {
-	Hits int
-	Ends time.Time
-}
-
-func (t Throttle) apart(ctx context.Context) context.Context {
+func (t throttle) apart(ctx context.Context) context.Context {
 	if t.s.dialect == dialect.SQLite || t.s.db.Stats().MaxOpenConnections == 1 {
 		return ctx
 	}
@@ -42,7 +38,7 @@ func (t Throttle) apart(ctx context.Context) context.Context {
 // Take adds one to each bucket, in a new window if it was empty or its last has
 // ended, and returns their tallies. allow sees them first, while they are
 // locked, and by an error leaves them all as they were.
-func (t Throttle) Take(ctx context.Context, buckets []string, window time.Duration, allow func(map[string]Tally) error) (map[string]Tally, error) {
+func (t throttle) Take(ctx context.Context, buckets []string, window time.Duration, allow func(map[string]hidden.Tally) error) (map[string]hidden.Tally, error) {
 	ctx, now := t.apart(ctx), t.s.now()
 	// A flood that is throttled already is turned away without a write.
 	tallies, err := t.read(ctx, buckets, now)
@@ -50,7 +46,7 @@ func (t Throttle) Take(ctx context.Context, buckets []string, window time.Durati
 		return nil, err
 	}
 	for bucket, tally := range tallies {
-		tallies[bucket] = Tally{tally.Hits + 1, tally.Ends}
+		tallies[bucket] = hidden.Tally{tally.Hits + 1, tally.Ends}
 	}
 	if err := allow(tallies); err != nil {
 		return nil, err
@@ -80,20 +76,20 @@ func (t Throttle) Take(ctx context.Context, buckets []string, window time.Durati
 	return tallies, err
 }
 
-func (t Throttle) read(ctx context.Context, buckets []string, now time.Time) (map[string]Tally, error) {
-	tallies := map[string]Tally{}
+func (t throttle) read(ctx context.Context, buckets []string, now time.Time) (map[string]hidden.Tally, error) {
+	tallies := map[string]hidden.Tally{}
 	return tallies, t.s.each(ctx, func(rows *sql.Rows) error {
 		var bucket string
 		var hits int
 		var ends int64
 		err := rows.Scan(&bucket, &hits, &ends)
-		tallies[bucket] = Tally{hits, time.UnixMicro(ends)}
+		tallies[bucket] = hidden.Tally{hits, time.UnixMicro(ends)}
 		return err
 	}, "SELECT bucket, hits, ends_at FROM regent_throttle WHERE bucket IN (?) AND ends_at > ?", bun.List(buckets), now.UnixMicro())
 }
 
-// Return undoes a [Throttle.Take], in the buckets whose window is still the same.
-func (t Throttle) Return(ctx context.Context, taken map[string]Tally) error {
+// Return undoes a Take, in the buckets whose window is still the same.
+func (t throttle) Return(ctx context.Context, taken map[string]hidden.Tally) error {
 	ctx = t.apart(ctx)
 	for bucket, tally := range taken {
 		// The sum keeps MySQL on the primary key, whose locks Take orders.
@@ -106,7 +102,7 @@ func (t Throttle) Return(ctx context.Context, taken map[string]Tally) error {
 }
 
 // DeleteExpired removes the buckets whose window has ended, and returns their number.
-func (t Throttle) DeleteExpired(ctx context.Context) (int64, error) {
+func (t throttle) DeleteExpired(ctx context.Context) (int64, error) {
 	return t.s.deleteInBatches(ctx, "regent_throttle", "bucket", bun.SafeQuery("ends_at <= ?", t.s.now().UnixMicro()))
 }
 

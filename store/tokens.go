@@ -20,15 +20,15 @@ var tokenMigration = migration{name: "tokens", tables: []table{{
 	indexes:    [][]string{{"expires_at"}},
 }}}
 
-// Tokens keeps bearer tokens by the digests of their secrets, for the root
+// tokens keeps bearer tokens by the digests of their secrets, for the root
 // package's Tokens. One that has expired is not found.
-type Tokens struct{ s *Store }
+type tokens struct{ s *Store }
 
 // Tokens returns the store's bearer tokens.
-func (s *Store) Tokens() Tokens { return Tokens{s} }
+func (in internals) Tokens() tokens { return tokens{in.s} }
 
 // Add stores a token.
-func (ts Tokens) Add(ctx context.Context, t authn.Token, digest string) error {
+func (ts tokens) Add(ctx context.Context, t authn.Token, digest string) error {
 	if err := cmp.Or(checkText("id", t.ID, 32), checkText("digest", digest, 64), checkText("name", t.Name, 100), checkTime("expires_at", t.ExpiresAt)); err != nil {
 		return err
 	}
@@ -37,7 +37,7 @@ func (ts Tokens) Add(ctx context.Context, t authn.Token, digest string) error {
 	return err
 }
 
-func (ts Tokens) where(ctx context.Context, condition fragment) ([]authn.Token, error) {
+func (ts tokens) where(ctx context.Context, condition fragment) ([]authn.Token, error) {
 	return collect(ctx, ts.s, func(t *authn.Token) []any {
 		return []any{&t.ID, &t.UserID, &t.Name, ts.s.timeInto(&t.CreatedAt), ts.s.timeInto(&t.ExpiresAt)}
 	}, "SELECT id, user_id, name, created_at, expires_at FROM regent_token WHERE ? AND expires_at > ? ORDER BY created_at DESC, id",
@@ -45,7 +45,7 @@ func (ts Tokens) where(ctx context.Context, condition fragment) ([]authn.Token, 
 }
 
 // ByDigest returns the token whose secret has this digest.
-func (ts Tokens) ByDigest(ctx context.Context, digest string) (authn.Token, error) {
+func (ts tokens) ByDigest(ctx context.Context, digest string) (authn.Token, error) {
 	found, err := ts.where(ctx, bun.SafeQuery("digest = ?", digest))
 	if len(found) == 0 {
 		return authn.Token{}, cmp.Or(err, authn.ErrNotFound)
@@ -54,12 +54,12 @@ func (ts Tokens) ByDigest(ctx context.Context, digest string) (authn.Token, erro
 }
 
 // Of returns a user's tokens, newest first.
-func (ts Tokens) Of(ctx context.Context, userID int64) ([]authn.Token, error) {
+func (ts tokens) Of(ctx context.Context, userID int64) ([]authn.Token, error) {
 	return ts.where(ctx, bun.SafeQuery("user_id = ?", userID))
 }
 
 // Delete removes a token, if it is this user's.
-func (ts Tokens) Delete(ctx context.Context, userID int64, id string) error {
+func (ts tokens) Delete(ctx context.Context, userID int64, id string) error {
 	if checkText("id", id, 32) == nil {
 		if n, err := ts.s.exec(ctx, "DELETE FROM regent_token WHERE id = ? AND user_id = ?", id, userID); err != nil || n > 0 {
 			return err
@@ -69,6 +69,6 @@ func (ts Tokens) Delete(ctx context.Context, userID int64, id string) error {
 }
 
 // DeleteExpired removes the tokens that have expired, and returns their number.
-func (ts Tokens) DeleteExpired(ctx context.Context) (int64, error) {
+func (ts tokens) DeleteExpired(ctx context.Context) (int64, error) {
 	return ts.s.deleteInBatches(ctx, "regent_token", "id", bun.SafeQuery("expires_at <= ?", ts.s.timeArg(ts.s.now())))
 }

@@ -100,8 +100,8 @@ func (us Users) normalize(ctx context.Context, old, u *authn.User) error {
 
 // RequiredColumns names the extra columns of a custom user table that are NOT
 // NULL, and have a default neither there nor in [Config.UserDefaults].
-// [Users.CreateWith] needs a value for each, unless it is text.
-func (us Users) RequiredColumns() []string {
+// CreateWith needs a value for each, unless it is text.
+func (us accounts) RequiredColumns() []string {
 	var names []string
 	for name, c := range us.s.layout().userColumns {
 		if _, given := us.s.config.UserDefaults[name]; c.required && !given && us.isExtra(name) {
@@ -136,12 +136,12 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 			values[name] = value
 		}
 	}
-	for _, name := range us.RequiredColumns() {
+	for _, name := range us.s.accounts().RequiredColumns() {
 		if _, ok := values[name]; ok {
 			continue
 		}
 		if !l.userColumns[name].isText() {
-			return 0, invalid(name, "the table %s needs a value for it; give one in UserDefaults or to CreateWith", l.users)
+			return 0, invalid(name, "the table %s needs a value for it; give one in UserDefaults or in NewUser.Extra", l.users)
 		}
 		values[name] = ""
 	}

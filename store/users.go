@@ -41,12 +41,12 @@ func noUser(id int64) error { return notFound("no user has the ID %d", id) }
 // and normalised, and finds its exact match, else the only match that ignores
 // case; never one that ignores accents.
 func (us Users) ByUsername(ctx context.Context, typed string) (*authn.User, error) {
-	return us.ByColumn(ctx, us.s.config.UsernameColumn, typed)
+	return accounts{us}.ByColumn(ctx, us.s.config.UsernameColumn, typed)
 }
 
 // ByColumn is [Users.ByUsername] for another text column that identifies a
 // user. A value that several users share finds none of them.
-func (us Users) ByColumn(ctx context.Context, column, typed string) (*authn.User, error) {
+func (us accounts) ByColumn(ctx context.Context, column, typed string) (*authn.User, error) {
 	typed = strings.TrimSpace(typed)
 	matches, err := us.matching(ctx, column, typed, authn.NormalizeUsername(typed))
 	if err != nil {
@@ -78,7 +78,7 @@ func (us Users) ByEmail(ctx context.Context, typed string) ([]*authn.User, error
 
 // Find returns every user whose text column is value apart from case. The
 // column "username" stands for [Config.UsernameColumn].
-func (us Users) Find(ctx context.Context, column, value string) ([]*authn.User, error) {
+func (us accounts) Find(ctx context.Context, column, value string) ([]*authn.User, error) {
 	switch column {
 	case "email":
 		return us.ByEmail(ctx, value)

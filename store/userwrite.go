@@ -18,12 +18,12 @@ import (
 // address and, if that is zero, DateJoined. Password must be encoded already.
 // Mind that IsActive is false unless you set it.
 func (us Users) Create(ctx context.Context, user *authn.User) error {
-	return us.CreateWith(ctx, user, nil)
+	return accounts{us}.CreateWith(ctx, user, nil)
 }
 
 // CreateWith is [Users.Create] with values for the extra columns of a custom
 // user table, which take the place of [Config.UserDefaults].
-func (us Users) CreateWith(ctx context.Context, user *authn.User, extra map[string]any) error {
+func (us accounts) CreateWith(ctx context.Context, user *authn.User, extra map[string]any) error {
 	if user == nil || user.ID != 0 {
 		return invalid("id", "a new user must be given, and have no ID yet")
 	}
@@ -123,7 +123,7 @@ func (us Users) SetPassword(ctx context.Context, id int64, encoded string) error
 
 // SwapPassword stores an encoded password only if the user's is still old, and
 // reports whether it did. Of two swaps from one password, one wins.
-func (us Users) SwapPassword(ctx context.Context, id int64, old, encoded string) (bool, error) {
+func (us accounts) SwapPassword(ctx context.Context, id int64, old, encoded string) (bool, error) {
 	if err := us.checkPassword(encoded); err != nil || !storable(old) {
 		return false, err
 	}
@@ -135,7 +135,7 @@ func (us Users) checkPassword(encoded string) error {
 }
 
 // SetLastLogin stores the time of a sign-in, and nothing else.
-func (us Users) SetLastLogin(ctx context.Context, id int64, at time.Time) error {
+func (us accounts) SetLastLogin(ctx context.Context, id int64, at time.Time) error {
 	if _, ok := us.s.layout().userColumns["last_login"]; !ok {
 		return nil // a custom model may remove the field
 	}

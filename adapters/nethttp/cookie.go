@@ -74,10 +74,10 @@ func (g *Guard) cookieFor(r *http.Request, s *authn.Session) *http.Cookie {
 		cookie.MaxAge = -1
 	case !s.EndsWithBrowser():
 		// An age, unlike a date, does not depend on the browser's clock.
-		cookie.MaxAge = max(1, int(s.ExpiresAt().Sub(g.auth.Now()).Round(time.Second).Seconds()))
+		cookie.MaxAge = max(1, int(s.ExpiresAt().Sub(g.auth.Site().Now()).Round(time.Second).Seconds()))
 	}
 	if cookie.Secure && cookie.Value != "" && strings.HasPrefix(r.Header.Get("Origin"), "http://") && !isLoopback(r.Host) {
-		g.auth.Logger().WarnContext(r.Context(), "regent: this browser is on plain HTTP and will drop the session cookie; serve HTTPS, or set Config.PlainHTTP")
+		g.auth.Site().Logger.WarnContext(r.Context(), "regent: this browser is on plain HTTP and will drop the session cookie; serve HTTPS, or set Config.PlainHTTP")
 	}
 	return cookie
 }
@@ -86,7 +86,7 @@ func (g *Guard) cookieFor(r *http.Request, s *authn.Session) *http.Cookie {
 // cookies are Secure and redirects stay on HTTPS. See [Config.PlainHTTP].
 func (g *Guard) Secure(r *http.Request) bool {
 	// The header needs no trusted proxy: it can only make the answer stricter.
-	if r.TLS != nil || strings.HasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || strings.HasPrefix(g.auth.SiteURL(), "https:") {
+	if r.TLS != nil || strings.HasPrefix(r.Header.Get("X-Forwarded-Proto"), "https") || strings.HasPrefix(g.auth.Site().URL, "https:") {
 		return true
 	}
 	return !g.config.PlainHTTP && !isLoopback(r.Host)

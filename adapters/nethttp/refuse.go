@@ -63,7 +63,7 @@ func (g *Guard) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	// A visitor who hung up is no news, but a deadline that passed is.
 	// The path is left out, since that of a reset link is a secret.
 	if e.Status >= http.StatusInternalServerError && !errors.Is(r.Context().Err(), context.Canceled) {
-		g.auth.Logger().ErrorContext(r.Context(), "regent: request failed", "status", e.Status, "error", e.Cause)
+		g.auth.Site().Logger.ErrorContext(r.Context(), "regent: request failed", "status", e.Status, "error", e.Cause)
 	}
 	if g.config.ErrorHandler != nil {
 		g.config.ErrorHandler(w, r, e)

@@ -93,7 +93,7 @@ func (w *response) finish() {
 
 // saveLateChanges keeps what a handler changed after it began its response.
 func (w *response) saveLateChanges(ctx context.Context) {
-	session, log := w.visit.session, w.visit.guard.auth.Logger()
+	session, log := w.visit.session, w.visit.guard.auth.Site().Logger
 	if session.Modified() && session.Key() == "" {
 		log.WarnContext(ctx, "regent: a new session was changed after the response began, too late for its cookie")
 	} else if err := w.save(); err != nil && !errors.Is(err, authn.ErrSessionEnded) {

@@ -93,6 +93,6 @@ func (v *visit) clearShown(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
 	defer cancel()
 	if err := v.guard.auth.Messages().Clear(ctx, v.reader, v.shown); err != nil {
-		v.guard.auth.Logger().WarnContext(ctx, "regent: messages will be shown again", "error", err)
+		v.guard.auth.Site().Logger.WarnContext(ctx, "regent: messages will be shown again", "error", err)
 	}
 }

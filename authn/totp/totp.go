@@ -9,6 +9,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/factor"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // With the longest username, this still leaves a QR code that a phone can read.
@@ -23,17 +24,21 @@ type Config struct {
 
 // New returns the value for regent.Config.SecondFactor. The site adds its store
 // and keys to a copy; that working copy is what Auth.SecondFactor returns.
-func New(config Config) authn.SecondFactor { return unbound(config) }
+func New(config Config) authn.SecondFactor {
+	u := new(unbound)
+	hidden.Set(u, factor.Bind(config.bind))
+	return u
+}
 
-type unbound Config
+type unbound struct{ hidden.Hook[factor.Bind] }
 
 var errUnbound = errors.New("totp: put the result of totp.New in regent.Config.SecondFactor, and use Auth.SecondFactor")
 
-func (unbound) Enrolled(context.Context, *authn.User) (bool, error)       { return false, errUnbound }
-func (unbound) Verify(context.Context, *authn.User, string) (bool, error) { return false, errUnbound }
+func (*unbound) Enrolled(context.Context, *authn.User) (bool, error)       { return false, errUnbound }
+func (*unbound) Verify(context.Context, *authn.User, string) (bool, error) { return false, errUnbound }
 
-func (u unbound) Bind(site factor.Site) (authn.SecondFactor, error) {
-	issuer := cmp.Or(u.Issuer, site.Name)
+func (c Config) bind(site factor.Site) (authn.SecondFactor, error) {
+	issuer := cmp.Or(c.Issuer, site.Name)
 	if issuer == "" || len(issuer) > maxIssuerBytes {
 		return nil, fmt.Errorf("totp: set Config.Issuer to the site's name, in 1 to %d bytes", maxIssuerBytes)
 	}

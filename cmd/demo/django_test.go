@@ -43,7 +43,8 @@ func TestThePublicAPIGivesDjangosAnswers(t *testing.T) {
 		for _, want := range answers.Users {
 			var user *authn.User
 			if want.Username != "" {
-				user = must(auth.Store().Users().WithFacts(ctx, must(auth.Store().Users().ByUsername(ctx, want.Username)).ID))
+				user = must(auth.Store().Users().ByUsername(ctx, want.Username))
+				user.Facts = must(auth.Subject(ctx, user))
 			}
 			same := func(question string, got, expected []string) {
 				if !slices.Equal(sorted(got), sorted(expected)) {

@@ -171,7 +171,7 @@ func (s *server) serve(ctx context.Context, listener net.Listener, handler http.
 		WriteTimeout:      s.requestTimeout + 20*time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
-		ErrorLog:          slog.NewLogLogger(auth.Logger().Handler(), slog.LevelError),
+		ErrorLog:          slog.NewLogLogger(auth.Site().Logger.Handler(), slog.LevelError),
 	}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
@@ -180,12 +180,12 @@ func (s *server) serve(ctx context.Context, listener net.Listener, handler http.
 		return err
 	case <-ctx.Done():
 	}
-	auth.Logger().InfoContext(ctx, "shutting down")
+	auth.Site().Logger.InfoContext(ctx, "shutting down")
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.requestTimeout+5*time.Second)
 	defer cancel()
 	if err := server.Shutdown(ctx); err != nil {
 		return errors.Join(fmt.Errorf("some requests were cut short: %w", err), server.Close())
 	}
-	auth.Logger().InfoContext(ctx, "no requests are left; finishing any mail")
+	auth.Site().Logger.InfoContext(ctx, "no requests are left; finishing any mail")
 	return auth.WaitForMail(ctx)
 }

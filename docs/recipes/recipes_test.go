@@ -46,7 +46,8 @@ type Profile struct {
 // Each folder holds one recipe of policies.md, with its scenario.
 func TestRecipes(t *testing.T) {
 	profile := store.ModelOf[Profile]("accounts")
-	account := store.Config{Profile: profile}.AuthModels()[0].WithPermission("activate_user", "Can activate user")
+	account, _ := store.Config{Profile: profile}.AuthModels()
+	account = account.WithPermission("activate_user", "Can activate user")
 	site := regent.Config{
 		Models: []authz.Model{store.ModelOf[Story]("news"), store.ModelOf[Attachment]("news"), account},
 		Users:  regent.UserConfig{Profile: profile},

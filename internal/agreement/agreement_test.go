@@ -16,6 +16,7 @@ import (
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func setting(t *testing.T, name string, otherwise int) int {
@@ -154,9 +155,9 @@ func (r *run) judge(t *testing.T, planned, interpreted *authz.Engine, who *authz
 	}
 
 	q := r.db.NewSelect().Model((*Item)(nil)).Column("item.id").Order("item.id")
-	cond, err := planned.Condition(ctx, who, perm)
+	cond, err := hidden.Of(planned).Select(ctx, who, perm)
 	if err == nil {
-		err = r.store.Filter(ctx, cond, q, "")
+		err = hidden.Of(r.store).Filter(ctx, cond, q, "")
 	}
 	switch {
 	case exotic && errors.Is(err, authz.ErrNotFilterable):

@@ -21,6 +21,7 @@ import (
 	regentecho "github.com/regent-auth/regent/adapters/echo"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -212,7 +213,7 @@ func BenchmarkFilteredPage(b *testing.B) {
 	django.python(b, `import bench; bench.add_stories_and_grants(); reader = user("user7")`)
 	ctx, auth := b.Context(), newAuth(b, db)
 	// Each side has its user already, as it has in a request.
-	reader, err := auth.Store().Users().WithFacts(ctx, 1007)
+	reader, err := hidden.Of(auth.Store()).Accounts().WithFacts(ctx, 1007)
 	must(b, err)
 
 	var stories []Story

@@ -9,11 +9,9 @@ import (
 	"github.com/regent-auth/regent/authn"
 )
 
-// A Binder is a second factor that needs the site's store and keys. Bind is
-// called once, at start-up, and the factor that it returns is the one used.
-type Binder interface {
-	Bind(Site) (authn.SecondFactor, error)
-}
+// Bind is what the hook of a second factor holds if that needs the site's store
+// and keys. It is called once, at start-up, and its result is the factor used.
+type Bind func(Site) (authn.SecondFactor, error)
 
 // A Rekeyer is a second factor whose secrets are encrypted under the site's keys.
 // It lets package manage do what totp.Rekey does without importing totp.
@@ -21,7 +19,7 @@ type Rekeyer interface {
 	Rekey(ctx context.Context) (rekeyed int, err error)
 }
 
-// A Site is what a [Binder] may use.
+// A Site is what a [Bind] may use.
 type Site struct {
 	Name  string
 	Store Store

@@ -20,8 +20,8 @@ var layers = [][]string{
 	{"."},
 	{"store"},
 	{"authn", "internal/session", "internal/factor"},
-	{"authz", "internal/adminhook"},
-	{"internal/plan"},
+	{"authz"},
+	{"internal/plan", "internal/hidden"},
 	{"internal/schema"},
 	{"policies"},
 }

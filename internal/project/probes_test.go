@@ -69,8 +69,8 @@ func requestProbes(t *testing.T, s *webtest.Site) map[string]probe {
 	// These get the answer of any wrong value, so the limit shows in what that costs.
 	free := func(want error, try func(n int) error) probe {
 		return probe{"at no cost", func(n int) (err error) {
-			work := s.Auth.Hasher().Stats().Work
-			if sent := queries.During(func() { err = try(n) }); len(sent) == 0 && s.Auth.Hasher().Stats().Work == work && errors.Is(err, want) {
+			work := s.Auth.Passwords().Hasher().Stats().Work
+			if sent := queries.During(func() { err = try(n) }); len(sent) == 0 && s.Auth.Passwords().Hasher().Stats().Work == work && errors.Is(err, want) {
 				return errors.New("refused at no cost")
 			}
 			return err
@@ -95,7 +95,7 @@ func requestProbes(t *testing.T, s *webtest.Site) map[string]probe {
 			_, _, err := s.Auth.Sessions().Identify(r, "")
 			return err
 		}),
-		"A reset token": free(regent.ErrInvalidResetLink, func(n int) error { return errOf(s.Auth.CheckPasswordReset(ctx, "MQ", letters(n))) }),
+		"A reset token": free(regent.ErrInvalidResetLink, func(n int) error { return errOf(s.Auth.Resets().Check(ctx, "MQ", letters(n))) }),
 		"A session's JSON, once decompressed": {"larger than", func(n int) error {
 			session := new(authn.Session)
 			if err := session.Set("k", letters(n-len(`{"k":""}`))); err != nil {

@@ -75,7 +75,7 @@ func TestChecksOnPasswordForms(t *testing.T) {
 	}
 	eachWithMail(t, o, func(t *testing.T, s *webtest.Site, _ *smtptest.Server) {
 		c := s.SignIn("ann")
-		link, err := s.Auth.PasswordResetLink(t.Context(), s.Ann)
+		link, err := s.Auth.Resets().Link(t.Context(), s.Ann)
 		s.Must(err)
 		for _, path := range []string{"/accounts/password_change/", c.Get("/accounts/reset/" + link.UID + "/" + link.Token + "/").Header.Get("Location")} {
 			c.Post(path, "old_password", password, "new_password1", fresh, "new_password2", fresh).Want(200, "Ask the help desk.")

@@ -97,9 +97,9 @@ func TestEveryRefusalLooksTheSame(t *testing.T) {
 		s.Exec("UPDATE auth_user SET is_active = FALSE WHERE username = 'bob'")
 		s.Exec("UPDATE auth_user SET password = '!unusable' WHERE username = 'cat'")
 		work := func(name, typed string) (page string, spent int64) {
-			before := s.Auth.Hasher().Stats().Work
+			before := s.Auth.Passwords().Hasher().Stats().Work
 			r := s.Client().Login(name, typed).Want(200, refused).Says("Set-Cookie", "")
-			return strings.ReplaceAll(r.Body, `value="`+name+`"`, ""), s.Auth.Hasher().Stats().Work - before
+			return strings.ReplaceAll(r.Body, `value="`+name+`"`, ""), s.Auth.Passwords().Hasher().Stats().Work - before
 		}
 		wantPage, wantWork := work("ann", "wrong")
 		for _, name := range []string{"unknown", "bob", "cat", "dan", "Jurgen"} {

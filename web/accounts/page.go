@@ -29,7 +29,7 @@ type page struct {
 
 func (v *visit) frame(title string) page {
 	return page{
-		Page:    ui.Page{SiteName: cmp.Or(v.auth.SiteName(), "Your account"), Title: title},
+		Page:    ui.Page{SiteName: cmp.Or(v.auth.Site().Name, "Your account"), Title: title},
 		Visitor: nethttp.VisitorOf(v.r),
 		Prefix:  v.config.Prefix,
 	}
@@ -40,7 +40,7 @@ func (v *visit) page(title string, fields ...ui.Field) page {
 	p := v.frame(title)
 	p.Next, p.NextField = v.next(), v.guard.Redirects().NextField
 	p.LoginURL = v.address("login/", p.Next)
-	if v.auth.CanResetPasswords() {
+	if v.auth.Resets().Enabled() {
 		p.ResetURL = v.address("password_reset/", "")
 	}
 	if v.config.SignUp {

@@ -67,7 +67,7 @@ func (e Errors) checkNewPassword(ctx context.Context, auth *regent.Auth, user *a
 	if !e.require(stem+"1", first) {
 		return nil
 	}
-	err := auth.ValidatePassword(ctx, user, first)
+	err := auth.Passwords().Validate(ctx, user, first)
 	violations, ok := errors.AsType[password.Violations](err)
 	if !ok {
 		return err
@@ -84,7 +84,7 @@ func (v *visit) newPasswordFields(stem, label string) []ui.Field {
 	first := passwordField(stem+"1", label, "new-password")
 	// The errors repeat the requirements that matter.
 	if v.errors[first.Name] == nil {
-		first.Help = v.auth.PasswordHelp()
+		first.Help = v.auth.Passwords().Help()
 	}
 	return []ui.Field{first, passwordField(stem+"2", label+", again", "new-password")}
 }

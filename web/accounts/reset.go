@@ -48,7 +48,7 @@ func (v *visit) requestReset() error {
 	form := PasswordResetForm{v.posted("email")}
 	err := check(v, form.Validate(), v.config.Checks.PasswordReset, form)
 	if err == nil {
-		err = v.auth.RequestPasswordReset(v.ctx(), regent.ResetRequest{
+		err = v.auth.Resets().Request(v.ctx(), regent.ResetRequest{
 			Email:   form.Email,
 			Compose: func(link regent.ResetLink) (mail.Message, error) { return v.mail.compose(link, v.config.Prefix) },
 		})
@@ -95,7 +95,7 @@ func (v *visit) resetUser() (user *authn.User, token string, err error) {
 	if cookie, err := v.r.Cookie(resetCookie); err == nil {
 		token, _ = url.QueryUnescape(cookie.Value)
 	}
-	user, err = v.auth.CheckPasswordReset(v.ctx(), v.r.PathValue("uid"), token)
+	user, err = v.auth.Resets().Check(v.ctx(), v.r.PathValue("uid"), token)
 	return user, token, err
 }
 
@@ -118,7 +118,7 @@ func (v *visit) setPassword() error {
 		err = check(v, form.Validate(v.ctx(), v.auth), v.config.Checks.SetPassword, form)
 	}
 	if err == nil {
-		_, err = v.auth.ResetPassword(v.ctx(), v.r.PathValue("uid"), token, form.NewPassword1)
+		_, err = v.auth.Resets().Finish(v.ctx(), v.r.PathValue("uid"), token, form.NewPassword1)
 	}
 	switch {
 	case errors.Is(err, regent.ErrInvalidResetLink):

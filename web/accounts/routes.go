@@ -37,7 +37,7 @@ func (s *site) routes() http.Handler {
 	route("reset/{uid}/{token}/", (*visit).hideResetToken, nil)
 	route("reset/{uid}/set-password/", (*visit).showSetPassword, (*visit).setPassword)
 	route("reset/done/", static("password_reset_complete.html", "Password set"), nil)
-	if s.auth.CanResetPasswords() {
+	if s.auth.Resets().Enabled() {
 		route("password_reset/", (*visit).showPasswordReset, (*visit).requestReset)
 		route("password_reset/done/", static("password_reset_done.html", "Check your mail"), nil)
 	}

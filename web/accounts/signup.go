@@ -11,6 +11,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -84,7 +85,7 @@ func (cfg Config) checkSignUp(auth *regent.Auth) error {
 func (v *visit) signUpFields() []ui.Field {
 	email := emailField("E-mail address (optional)", false)
 	var extra []ui.Field
-	for _, f := range slices.Concat(v.auth.RequiredFields(), v.config.SignUpFields) {
+	for _, f := range slices.Concat(hidden.Of(v.auth).RequiredFields(), v.config.SignUpFields) {
 		if f.Name == "email" && !f.Optional {
 			email = emailField("E-mail address", true)
 		}

@@ -45,7 +45,7 @@ func (v *visit) beginTrip() error {
 // origin may fall back on the Host header, since a provider only returns to the
 // addresses registered with it. Mail never does.
 func (v *visit) origin() string {
-	if site := v.auth.SiteURL(); site != "" {
+	if site := v.auth.Site().URL; site != "" {
 		return originOf(site)
 	}
 	if v.guard.Secure(v.r) {

@@ -47,7 +47,7 @@ func (v *visit) changeTwoStep() error {
 	}
 	switch v.posted("action") {
 	case "begin":
-		if err := v.session().Set(provedValue, v.auth.Now().Add(proofLasts)); err != nil {
+		if err := v.session().Set(provedValue, v.auth.Site().Now().Add(proofLasts)); err != nil {
 			return err
 		}
 		return v.redirect(v.address("two_step/setup/", ""))
@@ -76,7 +76,7 @@ func (v *visit) proveOwner() error {
 	if err != nil {
 		return err
 	}
-	if !slices.ContainsFunc(sessions, func(s authn.SessionInfo) bool { return s.Current && v.auth.Now().Sub(s.SignedInAt) < proofLasts }) {
+	if !slices.ContainsFunc(sessions, func(s authn.SessionInfo) bool { return s.Current && v.auth.Site().Now().Sub(s.SignedInAt) < proofLasts }) {
 		return Errors{"": {"To show that it is you, sign out and in again, then come back here."}}
 	}
 	return nil
@@ -85,7 +85,7 @@ func (v *visit) proveOwner() error {
 func (v *visit) hasProved() bool {
 	var until time.Time
 	_, err := v.session().Get(provedValue, &until)
-	return err == nil && v.auth.Now().Before(until)
+	return err == nil && v.auth.Site().Now().Before(until)
 }
 
 type enrolmentPage struct {

@@ -61,7 +61,7 @@ func (v *visit) redirect(address string) error {
 // has been made, so failing to queue the message must not report a failure.
 func (v *visit) notify(path, text string) error {
 	if err := nethttp.AddMessage(v.r, authn.LevelSuccess, text); err != nil {
-		v.auth.Logger().WarnContext(v.ctx(), "regent: queueing a message", "error", err)
+		v.auth.Site().Logger.WarnContext(v.ctx(), "regent: queueing a message", "error", err)
 	}
 	return v.redirect(v.address(path, ""))
 }
@@ -114,10 +114,10 @@ func (v *visit) fail(err error) {
 	p := v.frame(title)
 	p.Lead, v.status = e.Message, e.Status
 	if e.Status >= http.StatusInternalServerError && !errors.Is(v.ctx().Err(), context.Canceled) {
-		v.auth.Logger().ErrorContext(v.ctx(), "regent: account page failed", "page", v.r.Pattern, "error", e.Cause)
+		v.auth.Site().Logger.ErrorContext(v.ctx(), "regent: account page failed", "page", v.r.Pattern, "error", e.Cause)
 	}
 	if err := v.render("error.html", p); err != nil {
-		v.auth.Logger().ErrorContext(v.ctx(), "regent: the error page failed too", "error", err)
+		v.auth.Site().Logger.ErrorContext(v.ctx(), "regent: the error page failed too", "error", err)
 		http.Error(v.w, e.Message, e.Status)
 	}
 }

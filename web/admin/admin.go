@@ -13,7 +13,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/redirect"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
@@ -37,12 +37,10 @@ type Config struct {
 type site struct {
 	auth   *regent.Auth
 	store  *store.Store
+	engine *authz.Engine
 	config Config
 	pages  *ui.Pages
 
-	rules    adminhook.Rules[*authz.Subject, authz.Condition]
-	accounts adminhook.Accounts[*authn.User]
-	records  adminhook.Records
 	// enroller is nil unless the site has a second factor that can be reset.
 	enroller authn.Enroller
 }
@@ -71,11 +69,8 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
 	case !redirect.Absolute(cfg.LogoutURL) || cfg.LogoutURL[0] != '/':
 		return nil, fmt.Errorf("regent: Config.LogoutURL is %q; it must be a path from the root, like /accounts/logout/", cfg.LogoutURL)
 	}
-	s := &site{
-		auth: auth, store: auth.Store(), config: cfg,
-		rules: adminhook.Open(auth.Engine()), accounts: adminhook.Open(auth), records: adminhook.Open(auth.Store()),
-	}
-	if !s.accounts.InUserTable() {
+	s := &site{auth: auth, store: auth.Store(), engine: auth.Engine(), config: cfg}
+	if !hidden.Of(s.auth).InUserTable() {
 		return nil, errors.New("regent: the admin site manages the user table, and cannot manage the users of Config.Users.Store")
 	}
 	s.enroller, _ = auth.SecondFactor().(authn.Enroller)

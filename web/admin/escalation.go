@@ -8,6 +8,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -98,7 +99,7 @@ func (c *change) judgeUser(user *authn.User, p proposal) error {
 
 // judgeGroup is judgeUser for a group, which has no ID if it is new.
 func (c *change) judgeGroup(group *store.Group, p proposal) error {
-	sizes, err := c.records.GroupSizes(c.ctx, []int64{group.ID})
+	sizes, err := hidden.Of(c.store).GroupSizes(c.ctx, []int64{group.ID})
 	if err != nil {
 		return err
 	}
@@ -134,13 +135,13 @@ func (c *change) gather(target standing, p proposal) (in escalation, err error) 
 	}
 	in = escalation{
 		Change: p, Target: target, Actor: standing{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
-		Rules: ruleFacts{Reads: c.rules.UserFields(), Limits: map[string][]string{}},
+		Rules: ruleFacts{Reads: hidden.Of(c.engine).UserFields(), Limits: map[string][]string{}},
 	}
-	for _, name := range c.auth.Engine().ProfileFields() {
+	for _, name := range hidden.Of(c.engine).ProfileFields() {
 		in.Rules.Reads = append(in.Rules.Reads, profilePrefix+name)
 	}
 	for _, perm := range slices.Concat(target.Permissions, p.Gives.Permissions, p.Gives.GroupPermissions) {
-		if groups := c.rules.Limits(perm, actor.Groups); len(groups) > 0 {
+		if groups := hidden.Of(c.engine).Limits(perm, actor.Groups); len(groups) > 0 {
 			in.Rules.Limits[perm] = groups
 		}
 	}
@@ -175,7 +176,7 @@ func (c *change) decide(in escalation) error {
 		Allow    bool
 		Refusals []struct{ Field, Reason string }
 	}
-	if err := c.rules.Ask(c.ctx, c.who, "escalation.decision", in, &decision); err != nil || decision.Allow {
+	if err := hidden.Of(c.engine).Ask(c.ctx, c.who, "escalation.decision", in, &decision); err != nil || decision.Allow {
 		return err
 	}
 	p := problems{}

@@ -12,8 +12,8 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/totp"
-	"github.com/regent-auth/regent/internal/adminhook"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/webtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -164,7 +164,7 @@ func (s *site) meanwhile(w lockWatch, last func(context.Context, *store.Store), 
 		<-w.begun
 	}
 	var group sync.WaitGroup
-	s.Must(adminhook.Open(other).Change(s.t.Context(), func(ctx context.Context) ([]adminhook.Entry, error) {
+	s.Must(hidden.Of(other).Change(s.t.Context(), func(ctx context.Context) ([]hidden.Entry, error) {
 		for _, request := range requests {
 			group.Go(request)
 			<-w.begun

@@ -230,7 +230,7 @@ func (e edit) conflict(version string) error {
 
 func (v *visit) passwordFields() []ui.Field {
 	return []ui.Field{
-		{Name: "password1", Label: "Password", Type: "password", Autocomplete: "new-password", Help: v.auth.PasswordHelp()},
+		{Name: "password1", Label: "Password", Type: "password", Autocomplete: "new-password", Help: v.auth.Passwords().Help()},
 		{Name: "password2", Label: "Password again", Type: "password", Autocomplete: "new-password"},
 	}
 }

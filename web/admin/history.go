@@ -3,24 +3,24 @@ package admin
 import (
 	"strconv"
 
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 const historySize = 10
 
 // A history is one page of entries, newest first.
 type history struct {
-	Entries []adminhook.Entry
+	Entries []hidden.Entry
 	Older   string
 }
 
 func (v *visit) historyOf(r record) (history, error) {
-	return v.history(adminhook.HistoryQuery{Model: r.model, Key: r.key})
+	return v.history(hidden.HistoryQuery{Model: r.model, Key: r.key})
 }
 
-func (v *visit) history(q adminhook.HistoryQuery) (h history, err error) {
+func (v *visit) history(q hidden.HistoryQuery) (h history, err error) {
 	q.Before, q.Limit = number(v.query.Get("before")), historySize+1
-	if h.Entries, err = v.records.History(v.ctx, q); err != nil {
+	if h.Entries, err = hidden.Of(v.store).History(v.ctx, q); err != nil {
 		return h, err
 	}
 	if len(h.Entries) > historySize {
@@ -31,7 +31,7 @@ func (v *visit) history(q adminhook.HistoryQuery) (h history, err error) {
 		return h, err
 	}
 	// The actor has seen whatever their own entries say.
-	foreign := func(e adminhook.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
+	foreign := func(e hidden.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
 	var named []party
 	for _, e := range h.Entries {
 		if foreign(e) {
@@ -55,7 +55,7 @@ type indexPage struct {
 func (v *visit) showIndex() (err error) {
 	p := indexPage{page: v.page("Administration")}
 	p.Lead = "Who is here, what they may do, and why."
-	if p.History, err = v.history(adminhook.HistoryQuery{ActorID: v.actor.ID}); err != nil {
+	if p.History, err = v.history(hidden.HistoryQuery{ActorID: v.actor.ID}); err != nil {
 		return err
 	}
 	return v.render("index.html", p)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
@@ -39,7 +40,7 @@ func labelFor(column string) string {
 // profileColumns are those that the site edits. What is hidden from rules is
 // hidden from staff too.
 func (s *site) profileColumns() []*schema.Field {
-	def := s.accounts.Profile()
+	def := hidden.Of(s.auth).Profile()
 	if def == nil {
 		return nil
 	}
@@ -52,7 +53,7 @@ func (s *site) profileColumns() []*schema.Field {
 func (s *site) profileValues(profile any) url.Values {
 	values := url.Values{}
 	for _, f := range s.profileColumns() {
-		text := tidy(columnText(f, s.accounts.Profile().Row(profile)))
+		text := tidy(columnText(f, hidden.Of(s.auth).Profile().Row(profile)))
 		if f.Kind == schema.Bool {
 			text = ticked(text == "true")
 		}
@@ -72,7 +73,7 @@ func (s *site) profileFields(stored url.Values) (fields []ui.Field) {
 		case strings.Contains(text, "\n") || len(text) > 50:
 			field.Type = "textarea"
 		}
-		if slices.Contains(s.auth.Engine().ProfileFields(), f.Name) {
+		if slices.Contains(hidden.Of(s.engine).ProfileFields(), f.Name) {
 			field.Help = append(field.Help, "Rules read this field.")
 		}
 		fields = append(fields, field)
@@ -82,12 +83,12 @@ func (s *site) profileFields(stored url.Values) (fields []ui.Field) {
 
 // readProfile returns the fields of a profile that rules read and that are set.
 func (s *site) readProfile(profile any) map[string]string {
-	values, def := map[string]string{}, s.accounts.Profile()
+	values, def := map[string]string{}, hidden.Of(s.auth).Profile()
 	if def == nil || profile == nil {
 		return values
 	}
 	blank := def.Row(reflect.New(def.Type).Interface())
-	for _, name := range s.auth.Engine().ProfileFields() {
+	for _, name := range hidden.Of(s.engine).ProfileFields() {
 		f := def.Field(name)
 		if f == nil || f == def.Key || name == "user_id" {
 			continue

@@ -5,6 +5,7 @@ import (
 	"maps"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -110,7 +111,7 @@ func (v *visit) confirmGroupDeletion() error {
 	if err != nil {
 		return err
 	}
-	sizes, err := v.records.GroupSizes(v.ctx, []int64{g.ID})
+	sizes, err := hidden.Of(v.store).GroupSizes(v.ctx, []int64{g.ID})
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -23,7 +24,7 @@ type newUserPage struct {
 
 // extraFields are the further columns that a custom user table insists on.
 func (v *visit) extraFields() (fields []ui.Field) {
-	for _, name := range v.store.Users().RequiredColumns() {
+	for _, name := range hidden.Of(v.store).Accounts().RequiredColumns() {
 		fields = append(fields, ui.Field{Name: name, Label: labelFor(name)})
 	}
 	return fields
@@ -58,7 +59,7 @@ func (v *visit) newPassword(u *authn.User) (string, error) {
 	case raw == "":
 		return "", nil
 	}
-	return raw, passwordProblems(v.auth.ValidatePassword(v.ctx, u, raw))
+	return raw, passwordProblems(v.auth.Passwords().Validate(v.ctx, u, raw))
 }
 
 func (v *visit) addUser() error {

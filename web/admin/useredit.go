@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -68,7 +69,7 @@ func (c *change) editUser(u *authn.User, e edit) error {
 	}
 	columns := profileChanges(e)
 	if len(columns) > 0 {
-		if err := c.records.SetProfile(c.ctx, u.ID, columns); err != nil {
+		if err := hidden.Of(c.store).SetProfile(c.ctx, u.ID, columns); err != nil {
 			return inProfile(columns, err)
 		}
 	}
@@ -102,7 +103,7 @@ func (c *change) applyColumns(u *authn.User, e edit) error {
 	if u.Username == name && u.Email == address {
 		return nil
 	}
-	return c.accounts.CheckLoginNames(c.ctx, u)
+	return hidden.Of(c.auth).CheckLoginNames(c.ctx, u)
 }
 
 func (c *change) applyGroups(u *authn.User, p proposal, groups map[string]*store.Group) error {

@@ -47,7 +47,7 @@ var sections = []ui.Link{{Label: "Users", URL: "users/"}, {Label: "Groups", URL:
 
 // frame returns a page that asks nothing of the database.
 func (v *visit) frame(title string) page {
-	p := page{Page: ui.Page{SiteName: cmp.Or(v.auth.SiteName(), "Regent"), Title: title, Wide: v.entered}}
+	p := page{Page: ui.Page{SiteName: cmp.Or(v.auth.Site().Name, "Regent"), Title: title, Wide: v.entered}}
 	if v.actor != nil {
 		p.SignedInAs, p.SignOutURL = v.actor.Username, v.config.LogoutURL
 	}
@@ -106,7 +106,7 @@ func (v *visit) render(name string, data any) error {
 // done leads on from a change that has been made, so losing its message is no failure.
 func (v *visit) done(address, message string) error {
 	if err := nethttp.AddMessage(v.r, authn.LevelSuccess, message); err != nil {
-		v.auth.Logger().WarnContext(v.ctx, "regent: queueing the admin site's message", "error", err)
+		v.auth.Site().Logger.WarnContext(v.ctx, "regent: queueing the admin site's message", "error", err)
 	}
 	v.w.Header().Set("Location", address)
 	v.w.WriteHeader(http.StatusFound)
@@ -133,7 +133,7 @@ func (v *visit) fail(err error) {
 		e = answer(http.StatusServiceUnavailable, "We could not do that just now. Try again in a moment.")
 	}
 	if e.Status >= http.StatusInternalServerError && !errors.Is(v.ctx.Err(), context.Canceled) {
-		v.auth.Logger().ErrorContext(v.ctx, "regent: admin page failed", "page", v.r.Pattern, "error", cmp.Or(e.Cause, err))
+		v.auth.Site().Logger.ErrorContext(v.ctx, "regent: admin page failed", "page", v.r.Pattern, "error", cmp.Or(e.Cause, err))
 	}
 	p := v.frame(cmp.Or(titles[e.Status], "That did not work"))
 	p.Lead, v.status = e.Message, e.Status

@@ -26,7 +26,7 @@ var deskPage = pageOf[desk]("desk.html")
 
 func (s *site) deskOf(c echo.Context) (d desk, err error) {
 	ctx, user := c.Request().Context(), regentecho.User(c)
-	d = desk{HasProfile: s.Layout.Own, SiteURL: s.Auth.SiteURL()}
+	d = desk{HasProfile: s.Layout.Own, SiteURL: s.Auth.Site().URL}
 	if d.Bio, err = s.bio(ctx, user); err != nil {
 		return d, err
 	}

@@ -165,7 +165,7 @@ func (s *site) submit(c echo.Context, m *manuscript, writeStory func(context.Con
 func (s *site) done(c echo.Context, next, message string) error {
 	if regentecho.User(c).IsAuthenticated() {
 		if err := regentecho.AddMessage(c, authn.LevelSuccess, message); err != nil {
-			s.Auth.Logger().Warn("a message was lost", "error", err)
+			s.Auth.Site().Logger.Warn("a message was lost", "error", err)
 		}
 	}
 	return c.Redirect(http.StatusSeeOther, next)

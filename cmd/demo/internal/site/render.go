@@ -93,7 +93,7 @@ func (s *site) showError(err error, c echo.Context) {
 	}
 	refusal, ok := errors.AsType[*echo.HTTPError](err)
 	if !ok {
-		s.Auth.Logger().Error("request failed", "error", err)
+		s.Auth.Site().Logger.Error("request failed", "error", err)
 		refusal = echo.ErrInternalServerError
 	}
 	p := problem{refusal.Code, http.StatusText(refusal.Code), fmt.Sprint(refusal.Message)}

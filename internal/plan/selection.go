@@ -2,9 +2,6 @@ package plan
 
 import "github.com/regent-auth/regent/internal/schema"
 
-// A Condition carries a [Selection] through the public API without showing it.
-type Condition struct{ selection *Selection }
-
 // A Selection is the rows of a model that one user may act on.
 type Selection struct {
 	Model *schema.Model
@@ -12,12 +9,6 @@ type Selection struct {
 	Root   *Node
 	UserID int64
 }
-
-// Condition wraps s.
-func (s *Selection) Condition() Condition { return Condition{s} }
-
-// SelectionOf returns the selection behind c, or nil for the zero Condition.
-func SelectionOf(c Condition) *Selection { return c.selection }
 
 // CheckSQL returns the reason why n, bound or not, cannot become SQL, or nil.
 func CheckSQL(n *Node) *Error {

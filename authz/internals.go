@@ -9,17 +9,19 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/internal/adminhook"
+	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
 // inAdmin follows the Vias in entryPoints, and is not one that callers can name.
 const inAdmin = ViaGroups + 1
 
-type adminHook = adminhook.Hook[adminhook.Rules[*Subject, Condition]]
+type hook = hidden.Hook[internals]
 
-// adminRules answers the admin site's questions.
-type adminRules struct{ e *Engine }
+// internals is what Regent's other packages need of an engine beyond its API.
+// They get it from [hidden.Of]. An entry point that the policies lack refuses.
+type internals struct{ e *Engine }
 
 // adminNames returns names with input.is_user_model and input.has_allow_rule.
 // To Rego, a rule that does not hold looks like one that was never written.
@@ -38,8 +40,9 @@ func rulePackages(p Permission) [3]ast.Ref {
 	return [...]ast.Ref{all, app, app.Append(ast.StringTerm(p.Model))}
 }
 
-func (a adminRules) Allows(ctx context.Context, who *Subject, perm string, obj any) (bool, error) {
-	p, err := a.e.known(ctx, a.e.rules.Load(), perm)
+// AllowsInAdmin asks data.regent.admin.allow. A nil obj is the model as a whole.
+func (in internals) AllowsInAdmin(ctx context.Context, who *Subject, perm string, obj any) (bool, error) {
+	p, err := in.e.known(ctx, in.e.rules.Load(), perm)
 	if err != nil {
 		return false, err
 	}
@@ -49,20 +52,23 @@ func (a adminRules) Allows(ctx context.Context, who *Subject, perm string, obj a
 			return false, err
 		}
 	}
-	if err := a.e.decide(ctx, checks); err != nil {
+	if err := in.e.decide(ctx, checks); err != nil {
 		return false, err
 	}
-	if a.e.logging(ctx) {
-		a.e.log(ctx, &checks[0], checks[0].allowed, slog.String("why", entryPoints[inAdmin].String()))
+	if in.e.logging(ctx) {
+		in.e.log(ctx, &checks[0], checks[0].allowed, slog.String("why", entryPoints[inAdmin].String()))
 	}
 	return checks[0].allowed, nil
 }
 
-func (a adminRules) Condition(ctx context.Context, who *Subject, perm string) (Condition, error) {
-	return a.e.condition(ctx, who, perm, inAdmin)
+// SelectInAdmin is AllowsInAdmin for every row of perm's model.
+func (in internals) SelectInAdmin(ctx context.Context, who *Subject, perm string) (*plan.Selection, error) {
+	return in.e.selection(ctx, who, perm, inAdmin)
 }
 
-func (a adminRules) Ask(ctx context.Context, who *Subject, rule string, facts, answer any) (err error) {
+// Ask decodes into answer the rule data.regent.<rule>, whose input is facts, a
+// JSON object or nil, with user and now. An undefined rule leaves answer alone.
+func (in internals) Ask(ctx context.Context, who *Subject, rule string, facts, answer any) (err error) {
 	defer func() {
 		if err != nil {
 			err = fmt.Errorf("regent: data.regent.%s: %w", rule, err)
@@ -80,11 +86,11 @@ func (a adminRules) Ask(ctx context.Context, who *Subject, rule string, facts, a
 	if !ok {
 		names = ast.NewObject()
 	}
-	input, err := a.e.userInput(who, names)
+	input, err := in.e.userInput(who, names)
 	if err != nil {
 		return err
 	}
-	value, err := a.e.rules.Load().policies.Value(ctx, ref, input)
+	value, err := in.e.rules.Load().policies.Value(ctx, ref, input)
 	if err != nil || value == nil {
 		return err
 	}
@@ -99,13 +105,16 @@ func (a adminRules) Ask(ctx context.Context, who *Subject, rule string, facts, a
 	return json.Unmarshal(text, answer)
 }
 
-func (a adminRules) UserFields() []string {
-	policies := a.e.rules.Load().policies
+// UserFields returns those of "username" and "email" that rules may read.
+func (in internals) UserFields() []string {
+	policies := in.e.rules.Load().policies
 	return slices.DeleteFunc([]string{"email", "username"}, func(name string) bool { return !policies.ReadsUser(name) })
 }
 
-func (a adminRules) Limits(perm string, groups []string) []string {
-	rules := a.e.rules.Load()
+// Limits returns those of groups whose names count against a user in perm's
+// rules: in a deny rule, or under a negation.
+func (in internals) Limits(perm string, groups []string) []string {
+	rules := in.e.rules.Load()
 	p := rules.find(perm)
 	if p == nil {
 		return nil
@@ -115,7 +124,8 @@ func (a adminRules) Limits(perm string, groups []string) []string {
 	return slices.DeleteFunc(slices.Clone(groups), func(name string) bool { return !against[name] })
 }
 
-func (a adminRules) ReadsRelations(perm string) bool {
-	p := a.e.rules.Load().find(perm)
+// ReadsRelations reports whether perm's rules can see beyond the object's own row.
+func (in internals) ReadsRelations(perm string) bool {
+	p := in.e.rules.Load().find(perm)
 	return p == nil || p.onObject[ViaAny].needs().HasRelations()
 }

@@ -12,41 +12,36 @@ import (
 // file, line and expression. Checks of single objects still work.
 var ErrNotFilterable = errors.New("regent: cannot filter a list")
 
-// A Condition is the decision on one permission, for one user and one instant,
-// about every row of a table. The store turns it into SQL.
-type Condition plan.Condition
-
-// Condition returns the condition that holds for exactly the objects on which
-// who has perm.
-func (e *Engine) Condition(ctx context.Context, who *Subject, perm string) (Condition, error) {
-	return e.condition(ctx, who, perm, ViaAny)
+// Select returns the decision on perm, for one user and one instant, about every
+// row of its model's table. The store turns it into SQL.
+func (in internals) Select(ctx context.Context, who *Subject, perm string) (*plan.Selection, error) {
+	return in.e.selection(ctx, who, perm, ViaAny)
 }
 
-func (e *Engine) condition(ctx context.Context, who *Subject, perm string, entry Via) (Condition, error) {
+func (e *Engine) selection(ctx context.Context, who *Subject, perm string, entry Via) (*plan.Selection, error) {
 	p, err := e.known(ctx, e.rules.Load(), perm)
 	if err != nil {
-		return Condition{}, err
+		return nil, err
 	}
 	if p.def == nil {
-		return Condition{}, fmt.Errorf("%w by %s: its model, %s.%s, is not registered", ErrNotFilterable, perm, p.App, p.Model)
+		return nil, fmt.Errorf("%w by %s: its model, %s.%s, is not registered", ErrNotFilterable, perm, p.App, p.Model)
 	}
 	checks := []check{{q: &p.onObject[entry], who: who}}
 	if err := e.begin(ctx, checks); err != nil {
-		return Condition{}, err
+		return nil, err
 	}
 	c := &checks[0]
 	root, err := c.q.planFor(ctx, c.who, &c.env)
 	if ctx.Err() != nil {
-		return Condition{}, c.failed(ctx.Err())
+		return nil, c.failed(ctx.Err())
 	}
 	if err == nil {
 		root, err = bind(root, c)
 	}
 	if err != nil {
-		return Condition{}, fmt.Errorf("%w by %s: %w", ErrNotFilterable, perm, err)
+		return nil, fmt.Errorf("%w by %s: %w", ErrNotFilterable, perm, err)
 	}
-	selection := &plan.Selection{Model: p.def, Root: root, UserID: c.who.facts.ID}
-	return Condition(selection.Condition()), nil
+	return &plan.Selection{Model: p.def, Root: root, UserID: c.who.facts.ID}, nil
 }
 
 func bind(root *plan.Node, c *check) (*plan.Node, error) {
