@@ -24,10 +24,10 @@ func TestTheAdminSiteInABrowser(t *testing.T) {
 	if got := b.Texts("tbody th a"); !slices.Equal(got, []string{"mona", "walt", "wanda"}) {
 		t.Errorf("the manager sees %q", got)
 	}
-	b.Follow("tbody tr:last-child a")
+	b.Follow("tbody tr:nth-child(2) a")
 	b.Follow("#deactivate")
 	b.Follow("#confirm")
-	b.See("Deactivated wanda.")
+	b.See("Deactivated walt.")
 	b.Follow("#sign-out")
 
 	// This page is docs/why.png.
