@@ -44,7 +44,8 @@ func (q *hotQuery) statement(ctx context.Context, db *sql.DB) (*sql.Stmt, error)
 		return nil, err
 	}
 	if !q.prepared.CompareAndSwap(nil, stmt) {
-		return q.prepared.Load(), stmt.Close()
+		defer func() { _ = stmt.Close() }() // Another request was quicker.
+		return q.prepared.Load(), nil
 	}
 	runtime.AddCleanup(q, func(stmt *sql.Stmt) { go stmt.Close() }, stmt) //nolint:errcheck // Nobody is left to tell.
 	return stmt, nil

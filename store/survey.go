@@ -103,7 +103,7 @@ func (s *Store) readableModel(ctx context.Context, model string) (*schema.Model,
 	l := s.layout()
 	for _, m := range s.config.Models {
 		if def := definition(m); m.String() == model && def.Table != "" {
-			if !l.tables[def.Table] && !(isUserModel(def) && l.tables[l.users]) {
+			if !l.tables[def.Table] && (!isUserModel(def) || !l.tables[l.users]) {
 				return nil, nil
 			}
 			return def, nil

@@ -107,7 +107,7 @@ func newGuarded(t testing.TB) guarded {
 }
 
 func (g guarded) request() (status int) {
-	r, _ := http.NewRequest(http.MethodGet, guardedPath, http.NoBody) //nolint:noctx // As Django's side, it has no deadline.
+	r, _ := http.NewRequest(http.MethodGet, guardedPath, http.NoBody)
 	r.Header.Set("Cookie", g.cookie)
 	w := httptest.NewRecorder()
 	g.handler.ServeHTTP(w, r)
@@ -156,10 +156,10 @@ func BenchmarkGuardedRequest(b *testing.B) {
 func (g guarded) startGunicorn(b *testing.B) net.Addr {
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
 	must(b, err)
-	defer listener.Close()
+	defer func() { _ = listener.Close() }()
 	socket, err := listener.File()
 	must(b, err)
-	defer socket.Close()
+	defer func() { _ = socket.Close() }()
 	cmd := pythonCommand(b, g.db, "stock", "-m", "gunicorn", "--bind=fd://3", "--graceful-timeout=1", "project.wsgi")
 	cmd.ExtraFiles = []*os.File{socket}
 	start(b, cmd)

@@ -7,8 +7,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/uptrace/bun/dialect"
 )
 
 var resetPath = regexp.MustCompile(`/accounts/reset/\S+/`)
@@ -99,9 +97,6 @@ func (s *site) hashes(t *testing.T) {
 
 // newerHashes are at the full costs of Django 6.0, and so run on one site only.
 func (s *site) newerHashes(t *testing.T) {
-	if s.settings != "stock" || s.db.Dialect().Name() != dialect.SQLite {
-		return
-	}
 	name := s.newUser(t)
 	s.python(t, `
 		import base64, hashlib

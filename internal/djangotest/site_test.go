@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/store"
@@ -101,9 +102,11 @@ func TestBesideDjango(t *testing.T) {
 					{"Regent deletes", (*site).regentDeletes},
 					{"doctor", (*site).doctor},
 					{"newer sessions", (*site).newerSessions},
-					{"newer hashes", (*site).newerHashes},
 				} {
 					t.Run(scenario.name, func(t *testing.T) { scenario.run(s, t) })
+				}
+				if v.settings == "stock" && db.Dialect().Name() == dialect.SQLite {
+					t.Run("newer hashes", s.newerHashes)
 				}
 			})
 		})
@@ -112,7 +115,7 @@ func TestBesideDjango(t *testing.T) {
 
 func startSite(t *testing.T, v variant, db *bun.DB) *site {
 	s := &site{variant: v, db: db, console: startDjango(t, db, v.settings)}
-	s.django = side{"Django", s.console.url}
+	s.django = side{"Django", s.url}
 	s.python(t, "%s", v.prepare)
 	s.python(t, `
 		founder = User.objects.create_superuser("founder", password=%q)
