@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
+	"time"
 
 	"github.com/google/uuid"
 	"github.com/uptrace/bun"
@@ -478,4 +479,52 @@ allow if { input.obj.profile.desk != null; input.obj.profile.desk == input.user.
 type deskProfile struct {
 	UserID int64 `bun:",pk"`
 	Desk   *string
+}
+
+type Desk struct {
+	ID        int64 `bun:",pk"`
+	OwnerID   int64
+	CreatedAt time.Time     `bun:",nullzero,notnull,default:current_timestamp"`
+	Owner     *authn.User   `bun:"rel:belongs-to,join:owner_id=id"`
+	Members   []*authn.User `bun:"m2m:desk_members,join:Desk=User"`
+}
+
+type DeskMember struct {
+	DeskID int64       `bun:",pk"`
+	Desk   *Desk       `bun:"rel:belongs-to,join:desk_id=id"`
+	UserID int64       `bun:",pk"`
+	User   *authn.User `bun:"rel:belongs-to,join:user_id=id"`
+}
+
+func TestAModelMayRelateToUsers(t *testing.T) {
+	eachFixture(t, func(t *testing.T, f *fixture) {
+		o, ctx := newOffice(f), t.Context()
+		for _, model := range []any{(*Desk)(nil), (*DeskMember)(nil)} {
+			_, err := o.db.NewCreateTable().Model(model).Exec(ctx)
+			o.ok(err)
+		}
+		bob, cy := o.addUser("bob"), o.addUser("cy")
+		group, err := o.Store().Groups().Create(ctx, "open")
+		o.ok(err)
+		o.ok(o.Store().Users().AddGroups(ctx, bob.ID, group.ID))
+		desks := []Desk{{ID: 1, OwnerID: bob.ID}, {ID: 2, OwnerID: cy.ID}, {ID: 3, OwnerID: cy.ID}}
+		o.insert(&desks)
+		o.insert(&[]DeskMember{{DeskID: 2, UserID: o.ann.ID}, {DeskID: 3, UserID: bob.ID}})
+
+		allowed, err := regent.HasObjectPermEach(ctx, o.Auth, o.ann, "office.view_desk", desks)
+		o.ok(err)
+		var listed []Desk
+		q, err := o.Filter(ctx, o.ann, "office.view_desk", o.db.NewSelect().Model(&listed).Relation("Owner").Relation("Members").Order("desk.id"))
+		o.ok(err)
+		o.ok(q.Scan(ctx))
+		if len(listed) != 2 || fmt.Sprint(allowed, listed[0].Owner, listed[1].Members) != "[true true false] bob [ann]" {
+			t.Errorf("got %v and %+v", allowed, listed)
+		}
+	}, func(c *regent.Config) {
+		c.Models = []authz.Model{store.ModelOf[Desk]("office", store.Through[DeskMember]())}
+		c.Policies = fstest.MapFS{"desk.rego": {Data: []byte(`package rules.office.desk
+allow if { some g in input.obj.owner.groups; g.name == "open" }
+allow if { some m in input.obj.members; m.username == input.user.username }
+deny contains "never" if input.obj.created_at + 1 == 0`)}}
+	})
 }

@@ -55,6 +55,8 @@ func TestWhatPeopleWrite(t *testing.T) {
 		{plan, "allow := true\n" + `deny contains $"{input.obj.title} is {upper(input.obj.status)}" if input.obj.id == 1`, Article{}, Article{ID: 1}},
 		{plan, "allow := true\n" + `deny contains why if { input.obj.id == 1; why := concat(": ", ["no", input.obj.title]) }`, Article{}, Article{ID: 1}},
 		{plan, `allow if input.obj.id == 1` + "\n" + `allow if { regex.match("x", input.obj.title); input.action == "view" }`, Article{ID: 1}, Article{}},
+		{plan, `allow if object.get({"draft": 1}, input.obj.status, 5) > 2`, Article{Status: "other"}, Article{Status: "draft"}},
+		{interpreter, `allow if input.obj.comments[_] == json.unmarshal(sprintf("{\"author_id\": %d, \"flagged\": false}", [input.user.id]))`, Article{Comments: flagged}, Article{}},
 		{interpreter, `allow if regex.match("^a+$", input.obj.title)`, Article{Title: "aa"}, Article{}},
 		{interpreter, `allow if "go" in input.obj.keywords`, Article{Keywords: []string{"go"}}, Article{}},
 		{interpreter, `allow if count(input.obj.comments) == 2`, Article{Comments: flagged}, Article{}},

@@ -21,9 +21,17 @@ const (
 // *authn.User and *Group. Rules read a user's columns, the relation groups and,
 // if c has a Profile, the relation profile. The root package registers both itself.
 func (c Config) AuthModels() (user, group authz.Model) {
-	group = ModelOf[Group]("auth")
-	groups := definition(group).Record
+	users := userRecord()
+	if def := definition(c.Profile); def.Field("user_id") != nil {
+		users.AddRelation(&schema.Relation{Name: "profile", Target: def.Record, From: users.Key, To: def.Field("user_id")}, nil)
+	}
+	app, name := c.userModel()
+	return authz.Model(schema.Model{App: app, Name: name, Record: users}.Handle()), ModelOf[Group]("auth")
+}
 
+// userRecord describes authn.User, wherever the user table is.
+func userRecord() *schema.Record {
+	groups := definition(ModelOf[Group]("auth")).Record
 	users := schema.Plain(reflect.TypeFor[authn.User]())
 	users.Table = userTable
 	type membership struct{ UserID, GroupID int64 }
@@ -32,11 +40,7 @@ func (c Config) AuthModels() (user, group authz.Model) {
 		Name: "groups", Target: groups, Many: true, From: users.Key, To: groups.Key,
 		Junction: &schema.Junction{Table: membershipTable, From: junction.Field("user_id"), To: junction.Field("group_id")},
 	}, nil)
-	if def := definition(c.Profile); def.Field("user_id") != nil {
-		users.AddRelation(&schema.Relation{Name: "profile", Target: def.Record, From: users.Key, To: def.Field("user_id")}, nil)
-	}
-	app, name := c.userModel()
-	return authz.Model(schema.Model{App: app, Name: name, Record: users}.Handle()), group
+	return users
 }
 
 // userModel returns the user model's content type, in which Django keeps the

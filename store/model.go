@@ -11,6 +11,7 @@ import (
 
 	bunschema "github.com/uptrace/bun/schema"
 
+	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -69,12 +70,16 @@ func (d describer) record(t reflect.Type) *schema.Record {
 	if r, ok := d.seen[t]; ok {
 		return r
 	}
+	if t == reflect.TypeFor[authn.User]() {
+		d.seen[t] = userRecord()
+		return d.seen[t]
+	}
 	table := d.tables.Get(t)
 	r := schema.NewRecord(t)
 	r.Table, d.seen[t] = table.Name, r
 	for _, column := range table.Fields {
-		// A key is nullzero only so that the database may fill it in.
-		f := r.AddField(column.Name, column.Index, column.NullZero && !column.IsPK)
+		// A key is nullzero only so that the database may fill it in, and so is a notnull column.
+		f := r.AddField(column.Name, column.Index, column.NullZero && !column.IsPK && !column.NotNull)
 		if why := storedOtherwise(f, column); why != "" {
 			f.Refuse(why)
 		}

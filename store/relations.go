@@ -17,11 +17,7 @@ import (
 // as Filter does, so that the two see the same rows.
 func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []schema.Value) (map[string][]schema.Row, error) {
 	s := src.s
-	fields := s.db.Table(rel.Target.Type).Fields
-	names := make([]string, len(fields))
-	for i, f := range fields {
-		names[i] = f.Name
-	}
+	names, newRow := s.rowReader(rel.Target)
 	w := plansql.New(sqlTarget{s: s, ctx: ctx}, s.db.QueryGen())
 	query := w.Related(rel, keys, names)
 	if w.Err() != nil {
@@ -35,22 +31,41 @@ func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []
 	found := map[string][]schema.Row{}
 	err = drain(rows, func(rows *sql.Rows) error {
 		var owner string
-		row, into := reflect.New(rel.Target.Type), []any{&owner}
-		for _, f := range fields {
-			into = append(into, fieldScanner{f, row.Elem()})
-		}
-		if err := rows.Scan(into...); err != nil {
+		into, row := newRow()
+		if err := rows.Scan(append([]any{&owner}, into...)...); err != nil {
 			return err
 		}
 		if id, err := uuid.Parse(owner); err == nil && rel.From.Kind == schema.UUID {
 			owner = id.String()
 		}
-		if found[owner] = append(found[owner], row.UnsafePointer()); !rel.Many && len(found[owner]) > 1 {
+		if found[owner] = append(found[owner], row()); !rel.Many && len(found[owner]) > 1 {
 			return fmt.Errorf("several rows of %s have the key %q, and the relation is to one", rel.Target.Table, owner)
 		}
 		return nil
 	})
 	return found, err
+}
+
+// rowReader returns a record's columns and, for each row, where to scan them
+// and how to get the struct afterwards.
+func (s *Store) rowReader(r *schema.Record) (names []string, newRow func() ([]any, func() schema.Row)) {
+	if r.Table == userTable {
+		return userFields, func() ([]any, func() schema.Row) {
+			var row userRow
+			return row.fields(s), func() schema.Row { return r.Row(row.user()) }
+		}
+	}
+	fields := s.db.Table(r.Type).Fields
+	for _, f := range fields {
+		names = append(names, f.Name)
+	}
+	return names, func() (into []any, _ func() schema.Row) {
+		row := reflect.New(r.Type)
+		for _, f := range fields {
+			into = append(into, fieldScanner{f, row.Elem()})
+		}
+		return into, row.UnsafePointer
+	}
 }
 
 // A fieldScanner fills one field of a struct as Bun would.
@@ -61,9 +76,10 @@ type fieldScanner struct {
 
 func (f fieldScanner) Scan(src any) error { return f.field.ScanValue(f.row, src) }
 
-// registerJunctions tells Bun of the junctions given with Through, without
-// which it panics on meeting a many-to-many relation.
-func (s *Store) registerJunctions() {
+// introduceRelations tells Bun what it needs to follow the models' relations:
+// the junctions given with Through, without which it panics, and the table of
+// authn.User, which it would take to be "users".
+func (s *Store) introduceRelations() {
 	seen := map[*schema.Record]bool{}
 	var visit func(*schema.Record)
 	visit = func(r *schema.Record) {
@@ -75,10 +91,20 @@ func (s *Store) registerJunctions() {
 			if rel.Junction != nil && rel.Junction.Type != nil {
 				s.db.Table(rel.Junction.Type)
 			}
+			if rel.Target.Table == userTable {
+				s.nameUserTable(s.db.Table(rel.Target.Type))
+			}
 			visit(rel.Target)
 		}
 	}
 	for _, m := range s.config.Models {
 		visit(definition(m).Record)
+	}
+}
+
+func (s *Store) nameUserTable(t *bunschema.Table) {
+	if t.Name != s.config.UserTable { // Else a second Open would write while the first one's queries read.
+		quoted := bunschema.Safe(s.quote(s.config.UserTable))
+		t.Name, t.SQLName, t.SQLNameForSelects = s.config.UserTable, quoted, quoted
 	}
 }

@@ -87,7 +87,7 @@ func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 	}
 	s.userModel = s.config.registeredUserModel()
 	hidden.Set(s, internals{s})
-	s.registerJunctions()
+	s.introduceRelations()
 	l, err := s.inspect(ctx)
 	if err != nil {
 		return nil, err

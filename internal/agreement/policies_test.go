@@ -174,6 +174,7 @@ func (a *author) ofUser(item, not string) string {
 		fmt.Sprintf("some %s in input.user.groups\n\tstartswith(%[1]s, \"desk:\")\n\t%s%s == trim_prefix(%[1]s, \"desk:\")", g, not, column),
 		fmt.Sprintf("every %s in input.user.groups { %[1]s != %s }", g, column),
 		fmt.Sprintf("input.user.id != null\n\t%s%s.n < input.user.id * 2", not, item),
+		fmt.Sprintf(`%sobject.get({"legal": 1, "légal": 3}, %s, %s.small) < 2`, not, column, item),
 		fmt.Sprintf(`%s{"legal": 1, "Legal": 2, "": 3}[%s] >= 2`, not, column),
 	)
 }

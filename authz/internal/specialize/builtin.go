@@ -51,6 +51,8 @@ func (t *translator) apply(operator ast.Ref, args []value, e *env) []outcome {
 		result = opaque{}
 	case name == "plus", name == "minus":
 		result = t.sum(args[0], args[1], name == "minus", e)
+	case name == "object.get":
+		return t.lookUp(args[0], args[1], args[2])
 	case name == "count":
 		result = t.count(args[0])
 	case name == ast.NowNanos.Name:
@@ -96,6 +98,26 @@ func (t *translator) text(builtin string, v value, e *env) plan.Operand {
 		t.refuse("%s fails on null; test for `!= null` first", builtin)
 	}
 	return o
+}
+
+// lookUp translates object.get, of a column in a table that is known.
+func (t *translator) lookUp(table, key, otherwise value) []outcome {
+	if isLater(table) {
+		return []outcome{{t.postpone(), later{}}}
+	}
+	entries, _ := table.(known)
+	object, isObject := entries.Value.(ast.Object)
+	if _, isScalar := key.(scalar); !isObject || !isScalar {
+		t.refuse("a plan has object.get only for looking up a column in a fixed table")
+		return nil
+	}
+	var cases []outcome
+	var found []*plan.Node
+	object.Foreach(func(k, v *ast.Term) {
+		found = append(found, t.equal(key, known{k.Value}))
+		cases = append(cases, outcome{found[len(found)-1], known{v.Value}})
+	})
+	return append(cases, outcome{plan.Not(plan.Or(found...)), otherwise})
 }
 
 func (t *translator) count(v value) value {

@@ -23,7 +23,16 @@ func (t *translator) truthy(v value) *plan.Node {
 func (t *translator) equal(a, b value) *plan.Node { return t.compare(plan.Equal, a, b) }
 
 func (t *translator) compare(order plan.Order, a, b value) *plan.Node {
-	if isLater(a) || isLater(b) {
+	if isLater(a) {
+		order, a, b = order.Swap(), b, a
+	}
+	if isLater(b) {
+		switch a.(type) {
+		case record, rows, collection, opaque:
+			if a.reads()&readsObject != 0 {
+				t.operand(a) // Knowing the user will not help.
+			}
+		}
 		return t.postpone()
 	}
 	if x, ok := a.(known); ok {
