@@ -36,9 +36,26 @@ func (f *frame) warn(unless [2]string, format string, args ...any) {
 
 // hold makes the condition part of the body.
 func (f *frame) hold(condition *value) {
+	for i, finding := range f.findings {
+		if finding.guard == guardBefore && !slices.Contains(f.proven, finding.unless[0]) {
+			f.findings[i].guard = guardMissed
+		}
+	}
 	f.proven = append(f.proven, condition.ifTrue...)
 	f.never = f.never || condition.is(ast.Boolean(false))
 	f.maybe = f.maybe || !condition.is(ast.Boolean(true))
+}
+
+// unsettled returns the findings that the body's own null tests do not answer.
+// A test that comes before the body still may.
+func (f *frame) unsettled() []finding {
+	left := settle(f.findings, f.proven)
+	for i := range left {
+		if left[i].guard == guardMissed {
+			left[i].guard = guardBefore
+		}
+	}
+	return left
 }
 
 // known returns v as it leaves the body, whose null tests then hold.
@@ -90,7 +107,7 @@ func (f *frame) nested(given []string, run func(inner *frame) *value) *value {
 	v := run(inner)
 	// A function may serve several models, and keep each one's fields behind a test.
 	if !inner.never || !f.inFunction {
-		f.findings = append(f.findings, settle(inner.findings, slices.Concat(given, inner.proven))...)
+		f.findings = append(f.findings, settle(inner.unsettled(), given)...)
 	}
 	return v
 }
@@ -143,7 +160,12 @@ func (f *frame) isFunction(ref ast.Ref) bool {
 func (f *frame) positive(expr *ast.Expr) *value {
 	switch terms := expr.Terms.(type) {
 	case *ast.Term:
-		return f.truth(f.term(terms))
+		v := f.term(terms)
+		condition := f.truth(v)
+		if !mayBeUndefined(terms) {
+			f.warnOfEmpty(v)
+		}
+		return condition
 	case []*ast.Term:
 		return f.statement(terms)
 	case *ast.Not:
@@ -182,6 +204,30 @@ func (f *frame) truth(v *value) *value {
 		condition.constant = ast.Boolean(!v.is(ast.Boolean(false)))
 	}
 	return condition
+}
+
+// mayBeUndefined reports whether term, as a condition, can be a test that a
+// helper has a value or that a list has an entry.
+func mayBeUndefined(term *ast.Term) bool {
+	if ref, ok := term.Value.(ast.Ref); ok {
+		_, named := ref[0].Value.(ast.Var)
+		return !named || ref.HasPrefix(ast.DefaultRootRef) || isIteration(term)
+	}
+	_, named := term.Value.(ast.Var)
+	return !named
+}
+
+var emptyValues = map[kinds]string{number: "0", text: `""`, array: "[]"}
+
+// warnOfEmpty is for a condition that other languages would take for false when empty.
+func (f *frame) warnOfEmpty(v *value) {
+	switch empty := emptyValues[v.kinds&^null]; {
+	case v.path == "" || empty == "":
+	case v.kinds == array:
+		f.warn([2]string{}, "%s holds even when it is empty; write count(%[1]s) > 0, or == 0", v.path)
+	default:
+		f.warn([2]string{}, "%s holds even when it is %s; write %[1]s != %[2]s, or == %[2]s", v.path, empty)
+	}
 }
 
 func (f *frame) warnOfMissing(v *value) {

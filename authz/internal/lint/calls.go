@@ -1,7 +1,6 @@
 package lint
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -19,6 +18,9 @@ func (f *frame) statement(terms []*ast.Term) *value {
 	if last := len(operands) - 1; last >= 0 && f.arity(operator) == last {
 		f.match(operands[last], f.call(operator, f.terms(operands[:last])))
 		return &value{kinds: boolean}
+	}
+	if operator.String() == ast.Count.Name {
+		f.warn([2]string{}, "a count holds even when it is 0; write count(...) > 0, or count(...) == 0")
 	}
 	return f.truth(f.call(operator, f.terms(operands)))
 }
@@ -76,11 +78,7 @@ func (f *frame) call(operator *ast.Term, args []*value) *value {
 		return f.typeTest(args[0], k)
 	}
 	f.lose(args...)
-	for i, arg := range args {
-		if want := kindsOf(builtin.Decl.FuncArgs().Args[i]); arg.path != "" && arg.kinds.clashes(want) {
-			f.fail("%s takes %s, but %s is %s", cmp.Or(builtin.Infix, name), want, arg.path, arg.kinds)
-		}
-	}
+	f.checkOperands(builtin, args)
 	if name == ast.Or.Name && args[0].kinds == set && args[1].kinds == set && args[0].element != nil && args[1].element != nil {
 		return collectionOf(set, nil, either(args[0].element, args[1].element))
 	}
@@ -147,8 +145,8 @@ func (f *frame) comparable(a, b *value) bool {
 		advice = "write " + b.label() + " in " + a.label()
 	case k&(array|set) != 0 && a.kinds&collection == 0:
 		advice = "to test for a member, write in"
-	case a.record != nil && k&collection == 0:
-		advice = "compare one of its fields"
+	case a.record != nil && k&collection == 0, b.record != nil && a.kinds&collection == 0:
+		advice = compareByKey(a, b)
 	case k == text && b.path == "" && len(b.literals) > 0:
 		advice = "drop the quotes"
 	case a.kinds&text != 0 && b.path == "":
@@ -180,7 +178,7 @@ func (f *frame) equal(a, b *value) *value {
 		return out
 	}
 	f.lose(a, b)
-	if !f.comparable(a, b) {
+	if !f.comparable(a, b) || !f.sameShape(a, b) {
 		return out
 	}
 	if a.mayBeNull() && b.mayBeNull() && a.path != b.path {

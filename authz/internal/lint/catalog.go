@@ -2,7 +2,9 @@ package lint
 
 import (
 	"maps"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/regent-auth/regent/authz/internal/source"
 	"github.com/regent-auth/regent/internal/schema"
@@ -19,6 +21,7 @@ const (
 	permRole // the permission being checked
 	heldRole // any permission, as in the user's lists
 	timeRole // no string, but often compared with one
+	uuidRole
 )
 
 // A scope is the checks that a package is consulted for.
@@ -87,6 +90,10 @@ func (f *frame) checkNames(v, other *value) {
 		return
 	}
 	for _, lit := range other.literals {
+		if v.role == uuidRole {
+			f.checkUUID(v, lit)
+			continue
+		}
 		r, s := v.role, f.everything
 		if r == heldRole {
 			r = permRole
@@ -110,5 +117,19 @@ func (f *frame) checkNames(v, other *value) {
 		}
 		problem.warning = lit.loose
 		f.findings = append(f.findings, problem)
+	}
+}
+
+var anyUUID = regexp.MustCompile(`^(?:urn:uuid:|\{)?([0-9a-f]{8})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{4})-?([0-9a-f]{12})\}?$`)
+
+func (f *frame) checkUUID(v *value, lit literal) {
+	const never = "%s is a UUID, in lower case with hyphens, so it is never %q"
+	parts := anyUUID.FindStringSubmatch(strings.ToLower(lit.text))
+	if parts == nil {
+		if !lit.loose {
+			f.findings = append(f.findings, found(lit.at, never, v.path, lit.text).asWarning())
+		}
+	} else if meant := strings.Join(parts[1:], "-"); meant != lit.text {
+		f.findings = append(f.findings, found(lit.at, never+"; write %q", v.path, lit.text, meant).asWarning())
 	}
 }

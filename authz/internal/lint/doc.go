@@ -5,5 +5,6 @@
 // value.go has the descriptions, input.go those of the input, and rules.go,
 // body.go, terms.go and calls.go carry them through a policy. Whatever it
 // cannot describe is "anything", of which it reports nothing. packages.go and
-// heads.go check names. [Schemas] describes the same input to other tools.
+// heads.go check names, builtins.go operands, and records.go comparisons of
+// records. [Schemas] describes the same input to other tools.
 package lint

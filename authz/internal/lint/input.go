@@ -185,6 +185,8 @@ var columnKinds = map[schema.Kind]kinds{
 	schema.Time: number, schema.String: text, schema.UUID: text, schema.Strings: array,
 }
 
+var columnRoles = map[schema.Kind]role{schema.Time: timeRole, schema.UUID: uuidRole}
+
 // inside returns a field of parent, which is null wherever parent is missing.
 func inside(parent *value, name string, k kinds, nullable bool) *value {
 	v := &value{kinds: k, path: parent.pathTo(name), nullable: parent.nullable}
@@ -217,9 +219,7 @@ func column(parent *value, f *schema.Field) *value {
 	if v.nullable != "" {
 		v.kinds |= null
 	}
-	if f.Kind == schema.Time {
-		v.role = timeRole
-	}
+	v.role = columnRoles[f.Kind]
 	for _, rel := range parent.record.def.Relations {
 		if rel.From == f && isParent(parent.record.def, rel) {
 			v.ifSet = append(v.ifSet, parent.pathTo(rel.Name))

@@ -135,9 +135,20 @@ type finding struct {
 	warning bool
 	// unless names the paths of which a null test on either settles a warning.
 	unless [2]string
+	guard  guard
 	// via is the use of a shared rule or function that brought the problem out.
 	via *ast.Location
 }
+
+// A guard says where the null test that settles a warning must stand. It is too
+// late for a built-in that has already failed.
+type guard uint8
+
+const (
+	guardAnywhere guard = iota
+	guardBefore
+	guardMissed // in the body in hand, none came before
+)
 
 func found(at *ast.Location, format string, args ...any) finding {
 	return finding{Problem: source.At(at, format, args...), column: at.Col}

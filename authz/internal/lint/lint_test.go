@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/google/uuid"
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/authz/internal/lint"
@@ -29,7 +30,12 @@ type (
 		Author       author
 		Parent       *story
 		Attachments  []*attachment
+		Readers      []author
+		Seats        []seat
+		Label        *string
+		Serial       uuid.UUID
 	}
+	seat   struct{ ID, UserID int64 }
 	author struct {
 		ID       int64
 		Password string
@@ -152,7 +158,20 @@ func TestErrors(t *testing.T) {
 		{`allow if input.now < "2030-01-01"`, "time.parse_rfc3339_ns"},
 		{`allow if input.obj.locked == "true"`, "drop the quotes"},
 		{`allow if input.user.groups == "Editors"`, `write "Editors" in input.user.groups`},
-		{`allow if input.obj.author == input.user.id`, "compare one of its fields"},
+		{`allow if input.obj.author == input.user.id`, "write input.obj.author.id == input.user.id"},
+		{`allow if input.user.id in input.obj.readers`, "write some m in input.obj.readers; m.id == input.user.id"},
+		{`deny contains "x" if input.obj.author == input.user`, "never equal; write input.obj.author.id == input.user.id"},
+		{`deny contains "x" if input.user != input.obj.author`, "never equal; write input.user.id == input.obj.author.id"},
+		{`deny contains "x" if input.user = input.obj.author`, "never equal"},
+		{`deny contains "x" if input.user in input.obj.readers`, "never equal; write some m in input.obj.readers; m.id == input.user.id"},
+		{`allow if not input.user in input.obj.seats`, "some m in input.obj.seats; m.user_id == input.user.id"},
+		{`allow if { some r in input.obj.readers; r == input.user }`, "m.id == input.user.id"},
+		{`allow if input.user in {input.obj.author, input.obj.parent.author}`, "input.obj.author.id"},
+		{`allow if input.obj.readers[input.user]`, "no key of it; write some m in input.obj.readers; m.id == input.user.id"},
+		{"all contains r if { some r in input.obj.readers }\nallow if all[input.user]", "never equal"},
+		{"me(u) if u == input.user\nallow if me(input.obj.author)", "never equal...as used at 0.rego:2"},
+		{`allow if input.obj.author in input.obj.attachments`, "m.id == input.obj.author.id"},
+		{`allow if input.obj.author == input.user.profile`, "compare their fields"},
 		{`allow if count(input.obj.tags) == input.obj.status`, "input.obj.status is a string"},
 		{`allow if "a" in input.obj.status`, "nothing is in that"},
 		{`allow if startswith(input.obj.id, "1")`, "startswith takes a string, but input.obj.id is a number"},
@@ -230,6 +249,27 @@ func TestWarnings(t *testing.T) {
 		{`allow if input.obj.published_at`, "write input.obj.published_at != null"},
 		{`allow if input.obj.parent != null`, "compare input.obj.parent.id with null"},
 		{`deny contains "x" if not input.user.profile`, "a record of nulls"},
+		{`allow if input.obj.published_at + 5 > input.now`, "input.obj.published_at may be null, and then + fails; put input.obj.published_at != null before this"},
+		{`allow if startswith(input.obj.label, "a")`, "then startswith fails"},
+		{`allow if { contains(input.obj.label, "a"); input.obj.label != null }`, "then contains fails"},
+		{"a if endswith(input.obj.label, \"a\")\nallow if { a; input.obj.label != null }", "then endswith fails"},
+		{`allow if concat("-", ["a", input.obj.label]) == "a-b"`, "then concat fails"},
+		{`allow_anyone if format_int(input.user.id, 10) == input.obj.status`, "input.user.id may be null"},
+		{`allow if input.now > time.parse_duration_ns("7days")`, `time.parse_duration_ns always fails here: ...7days...as in "90m"`},
+		{"start := \"2030-01-31\"\nallow if input.now > time.parse_rfc3339_ns(start)", "0.rego:2: time.parse_rfc3339_ns always fails"},
+		{`allow if time.weekday([input.now, "Europe/Pariss"]) == "Monday"`, "always fails...Pariss"},
+		{`allow if regex.match("(", input.obj.status)`, "regex.match always fails"},
+		{`allow if net.cidr_contains("10.0.0/8", input.obj.status)`, "always fails"},
+		{`allow if input.obj.id % 0 == 1`, "divides by zero"},
+		{`allow if input.obj.author_id`, "input.obj.author_id holds even when it is 0; write input.obj.author_id != 0"},
+		{`deny contains "x" if not input.obj.status`, `write input.obj.status != "", or == ""`},
+		{`allow if { some a in input.obj.attachments; a.name }`, `holds even when it is ""`},
+		{`allow if { input.obj.label != null; input.obj.label }`, `holds even when it is ""`},
+		{`deny contains "x" if not input.user.groups`, "write count(input.user.groups) > 0"},
+		{`deny contains "x" if not count(input.obj.tags)`, "a count holds even when it is 0"},
+		{`allow if input.obj.serial == "AAAAAAAA-0000-4000-8000-000000000003"`, `write "aaaaaaaa-0000-4000-8000-000000000003"`},
+		{`allow if input.obj.serial in {"aaaaaaaa000040008000000000000003"}`, `write "aaaaaaaa-0000-4000-8000-000000000003"`},
+		{`allow if input.obj.serial != ""`, `input.obj.serial is a UUID, in lower case with hyphens, so it is never ""`},
 		{"may := {\"A\": {\"veiw\"}, \"B\": {\"add\"}}\nallow if { some g in input.user.groups; input.action in may[g] }", `did you mean "view"?`},
 		{"shut(o) if object.get(o, \"lokced\", false)\nallow if shut(input.obj)", `did you mean "locked"?`},
 	} {
@@ -260,6 +300,20 @@ func TestSoundPoliciesPassInSilence(t *testing.T) {
 		`allow if { input.obj.parent.id != null; input.obj.parent.locked }`,
 		`allow if { input.user.profile.tenant == "a"; input.user.profile.level > 1 }`,
 		`allow if { input.obj.featured == true; input.obj.author.id > 1; input.obj.locked }`,
+		`allow if { input.obj.author in input.obj.readers; input.obj.author == input.obj.parent.author }`,
+		`allow if { some x in [input.obj.author, input.user]; x == input.user }`,
+		`allow if { input.obj.label != null; input.obj.locked; startswith(input.obj.label, "a") }`,
+		`allow if { is_string(input.obj.label); every t in input.obj.tags { endswith(input.obj.label, t) } }`,
+		"a if endswith(input.obj.label, \"a\")\nallow if { input.obj.label != null; a }",
+		"end := input.obj.published_at + 5 if input.obj.published_at != null\nallow if end > input.now",
+		"n := 0 if input.obj.label == null\nelse := count(input.obj.label)\nallow if n > 1",
+		"import future.keywords.or\nallow if { input.obj.label == null or contains(input.obj.label, \"a\") }",
+		`allow if { format_int(input.user.id, 10) == sprintf("%v", [input.obj.label]); regex.is_valid(input.obj.label) }`,
+		`allow if { input.now > time.parse_duration_ns("24h"); to_number(input.obj.status) > 1; regex.match(input.obj.status, "(") }`,
+		`allow if { time.clock([input.now, input.obj.status])[0] > 8; time.weekday([input.now, "UTC"]) == "Monday" }`,
+		`allow if { net.cidr_contains(input.obj.status, "10.0.0.1"); semver.compare(input.obj.status, "1.0.0") > 0 }`,
+		"owner := input.obj.author_id if input.obj.locked\nallow if { owner; input.user.groups[_]; input.obj.attachments[0].name }",
+		`allow if { input.obj.serial == "aaaaaaaa-0000-4000-8000-000000000003"; count(input.obj.tags, 2) }`,
 		`allow := input.obj.locked`,
 		`allow := false if input.obj.locked else := true`,
 		`deny := {r | some r in input.obj.tags}`,

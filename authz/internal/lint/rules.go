@@ -69,7 +69,7 @@ func (c *checker) branch(rule *ast.Rule, ctx context, args []*value) *outcome {
 		head = rule.Head.Key
 	}
 	v := f.known(f.term(head)).with(func(v *value) { v.ifTrue = distinct(slices.Concat(v.ifTrue, f.proven)) })
-	out := &outcome{value: v, findings: settle(f.findings, f.proven), never: f.never, always: !f.maybe && !f.never, ifFails: whole.ifFalse}
+	out := &outcome{value: v, findings: f.unsettled(), never: f.never, always: !f.maybe && !f.never, ifFails: whole.ifFalse}
 	c.branches[key] = out
 	return out
 }
@@ -188,7 +188,8 @@ func settle(findings []finding, proven []string) []finding {
 	for _, f := range findings {
 		same := f
 		same.via = nil
-		if !seen[same] && !slices.Contains(proven, f.unless[0]) && !slices.Contains(proven, f.unless[1]) {
+		answered := f.guard != guardMissed && (slices.Contains(proven, f.unless[0]) || slices.Contains(proven, f.unless[1]))
+		if !seen[same] && !answered {
 			seen[same], left = true, append(left, f)
 		}
 	}

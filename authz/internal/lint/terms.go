@@ -153,6 +153,9 @@ func (f *frame) lookUp(v, key *value) *value {
 	case v.path != "" && v.kinds == array && key.kinds == text:
 		f.fail("%s is a list, so a string is no key of it; write %s in %[1]s", v.path, key.label())
 		return unknown
+	case v.path != "" && v.kinds == array && key.record != nil && key.kinds == object && v.element != nil:
+		f.fail("%s is a list, so a record is no key of it; %s", v.path, compareByKey(v.element, key))
+		return unknown
 	case v.path != "" && v.kinds&collection == 0:
 		f.fail("%s is %s, which has no fields", v.path, v.kinds)
 		return unknown
@@ -170,6 +173,7 @@ func (f *frame) lookUp(v, key *value) *value {
 				return v.items[i]
 			}
 		}
+		f.sameShape(key, v.key)
 		if f.checkNames(key, v.key); key.constant != nil && v.path == "" {
 			return v.element.loosened()
 		}

@@ -62,6 +62,19 @@ func (ps Problems) Err() error {
 	return ps.Sorted()
 }
 
+// foreignWords adds the fix to what OPA says of a name from another language, or
+// of a missing import. Any of them is a valid name once a policy defines it.
+var foreignWords = map[string]string{
+	"var nil is unsafe":      "write null",
+	"var None is unsafe":     "write null",
+	"var NULL is unsafe":     "write null",
+	"var True is unsafe":     "write true",
+	"var False is unsafe":    "write false",
+	"var user is unsafe":     "for user.has_model_perm add import data.regent.user; for the user's fields write input.user",
+	"var obj is unsafe":      "write input.obj",
+	"undefined function len": "write count",
+}
+
 // ProblemsOf lists what err holds, be it ours or OPA's.
 func ProblemsOf(err error) Problems {
 	if ps, ok := errors.AsType[Problems](err); ok {
@@ -81,6 +94,9 @@ func ProblemsOf(err error) Problems {
 	var ps Problems
 	for _, e := range list {
 		p := At(e.Location, "%s", e.Message)
+		if advice := foreignWords[e.Message]; advice != "" {
+			p.Message += "; " + advice
+		}
 		if e.Details != nil {
 			for _, line := range e.Details.Lines() {
 				p.Message += "\n\t" + line
