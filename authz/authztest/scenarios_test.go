@@ -1,7 +1,11 @@
 package authztest_test
 
 import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/regent-auth/regent/authz/authztest"
@@ -46,6 +50,32 @@ func TestAnErrorIsNoRefusal(t *testing.T) {
 	t.Parallel()
 	report := run(t, "package rules.pad.note\ndeny contains \"big\" if to_number(input.obj.status) > 1", "a.yaml", "objects: {pad.note: {odd: {status: x}}}")
 	if got := failures(report); !holds(got, "expected refused, got an error:...to_number") {
+		t.Errorf("got %s", got)
+	}
+}
+
+// Short of a fault in the engine, only a rule that asks the world outside can
+// give two answers.
+func TestTwoAnswersFailACaseThoughOneIsRight(t *testing.T) {
+	t.Parallel()
+	var asked atomic.Bool
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if asked.Swap(true) {
+			w.WriteHeader(http.StatusForbidden)
+		}
+	}))
+	defer server.Close()
+	config := noteConfig(fmt.Sprintf(`package rules.pad.note
+allow_anyone if { input.action == "view"; http.send({"method": "GET", "url": %q}).status_code == 200 }`, server.URL))
+	config.UnsafeBuiltins = []string{"http.send"}
+
+	tests := folder("a.yaml", "objects: {pad.note: {open: {}}}\nallowed: {anonymous: {open: [view]}}")
+	report, err := authztest.Suite{Config: config, Tests: tests}.Run(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	const want = "anonymous may view open: expected allowed, but the plan gives allowed and the interpreter refused"
+	if got := failures(report); !holds(got, want) || report.Err() == nil {
 		t.Errorf("got %s", got)
 	}
 }

@@ -16,6 +16,7 @@ type (
 		WingID *int64
 		Wing   *Wing    `bun:"rel:belongs-to,join:wing_id=id"`
 		Guests []*Guest `bun:"m2m:stays,join:Room=Guest"`
+		Stays  []*Stay  `bun:"rel:has-many,join:id=room_id"`
 	}
 	Wing struct {
 		ID      int64 `bun:",pk"`
@@ -27,8 +28,9 @@ type (
 		Username string
 	}
 	Stay struct {
-		RoomID  int64  `bun:",pk"`
-		GuestID int64  `bun:",pk"`
+		RoomID  int64 `bun:",pk"`
+		GuestID int64 `bun:",pk"`
+		Paid    bool
 		Room    *Room  `bun:"rel:belongs-to,join:room_id=id"`
 		Guest   *Guest `bun:"rel:belongs-to,join:guest_id=id"`
 	}
@@ -54,6 +56,25 @@ objects:
 allowed:
   ann: {double: [change], single: [view]}
   bob: {double: [change], single: [change, view]}
+`)})
+}
+
+func TestManyToManyAndItsJunctionFillEachOther(t *testing.T) {
+	t.Parallel()
+	authztest.Run(t, authztest.Suite{MinCoverage: 100, Config: roomConfig(`
+allow if { input.action == "view"; some guest in input.obj.guests; guest.username == input.user.username }
+allow if { input.action == "change"; some stay in input.obj.stays; stay.guest.username == input.user.username }
+allow if { input.action == "delete"; some stay in input.obj.stays; stay.guest_id == input.user.id; not stay.paid }
+`), Tests: folder("a.yaml", `
+users: {ann: {}, bob: {}}
+objects:
+  inn.room:
+    byGuests: {guests: [ann]}
+    byStays: {stays: [{guest: bob, paid: true}]}
+    byBoth: {guests: [ann, bob], stays: [{guest_id: ann, paid: true}]}
+allowed:
+  ann: {byGuests: [view, change, delete], byBoth: [view, change]}
+  bob: {byStays: [view, change], byBoth: [view, change, delete]}
 `)})
 }
 

@@ -49,8 +49,13 @@ func (r *reader) fill(row *Row, name string, n *yaml.Node) {
 			r.unknown(e.key, "field of "+row.Record.Type.Name(), e.name, row.Record.VisibleNames())
 		}
 	}
+	r.makeUpKey(row, name, n)
+}
+
+// makeUpKey gives row a key, unless the file does.
+func (r *reader) makeUpKey(row *Row, name string, at *yaml.Node) {
 	if key := row.Record.Key; key != nil && key.Kind.IsKey() && row.given[key.Name] == nil && r.err == nil {
-		r.set(row, key, r.madeUpKey(key, name), n)
+		r.set(row, key, r.madeUpKey(key, name), at)
 	}
 }
 
@@ -81,7 +86,9 @@ func (r *reader) relate(row *Row, rel *schema.Relation, n *yaml.Node) {
 		}
 		row.related[rel.Name] = append(row.related[rel.Name], other)
 		switch {
-		case rel.From == nil || rel.Junction != nil:
+		case rel.From == nil:
+		case rel.Junction != nil:
+			r.pairings = append(r.pairings, pairing{rel, row, other, item})
 		case rel.Many || rel.From == row.Record.Key && rel.To != rel.Target.Key:
 			r.refer(other, rel.To, row.read(rel.From), item)
 		default:
@@ -177,24 +184,10 @@ func (s *Scenario) Related(rel *schema.Relation, key schema.Value) []schema.Row 
 	for _, row := range s.rows[rel.Target.Type] {
 		deleted := rel.Target.SoftDelete != nil && row.read(rel.Target.SoftDelete).Kind != schema.NullValue
 		matches := rel.Junction == nil && schema.Compare(row.read(rel.To), key) == 0 ||
-			rel.Junction != nil && s.pairs[pair{rel.Junction.Table, rel.Junction.From.Name, key.Text(), row.read(rel.To).Text()}]
+			rel.Junction != nil && s.paired(rel.Junction, key, row.read(rel.To))
 		if matches && !deleted {
 			found = append(found, row.value.UnsafePointer())
 		}
 	}
 	return found
-}
-
-// A pair is a row of a junction table, read from the side of one column.
-type pair struct{ table, column, from, to string }
-
-func (s *Scenario) notePairs(row *Row) {
-	for _, rel := range row.Record.Relations {
-		if j := rel.Junction; j != nil {
-			for _, other := range row.related[rel.Name] {
-				from, to := row.read(rel.From).Text(), other.read(rel.To).Text()
-				s.pairs[pair{j.Table, j.From.Name, from, to}], s.pairs[pair{j.Table, j.To.Name, to, from}] = true, true
-			}
-		}
-	}
 }

@@ -86,8 +86,9 @@ type reader struct {
 	objectList []*Object
 	models     []authz.Model
 
-	serial int
-	later  []func()
+	serial   int
+	later    []func()
+	pairings []pairing
 }
 
 // Parse reads a scenario. Its error is a source.Problem.
@@ -228,10 +229,10 @@ func (r *reader) readObjects(n *yaml.Node) {
 	if r.err != nil {
 		return
 	}
+	r.fillJunctions()
 	for _, rows := range r.rows {
 		for _, row := range rows {
 			row.link()
-			r.notePairs(row)
 		}
 	}
 	owners := map[[2]string]string{}
