@@ -58,7 +58,35 @@ func can(cmd *cobra.Command, s site, args []string) error {
 	if err != nil {
 		return err
 	}
-	return verdict(cmd, decision.Allowed, decision.String())
+	answer := verdict(cmd, decision.Allowed, decision.String())
+	if q.obj != nil && !decision.Allowed && !decision.Denied {
+		if err := s.noteModelPerm(cmd, user, q.perm); err != nil {
+			return err
+		}
+	}
+	return answer
+}
+
+// noteModelPerm answers whoever expects a model permission to cover its objects.
+func (s site) noteModelPerm(cmd *cobra.Command, user *authn.User, perm string) error {
+	p, err := s.Engine().Permission(cmd.Context(), perm)
+	if err != nil {
+		return err
+	}
+	for _, via := range []authz.Via{authz.ViaUser, authz.ViaGroups} {
+		held, err := s.Permissions(cmd.Context(), user, via)
+		if err != nil {
+			return err
+		}
+		if slices.Contains(held, perm) {
+			note(cmd, `Note: %s holds %s, but a model permission does not cover objects by itself.
+To make the model's permissions cover all its objects, write in package rules.%s:
+  import data.regent.user
+  allow if user.has_model_perm`, printable(user.Username), printable(perm), printable(modelOf(p)))
+			break
+		}
+	}
+	return nil
 }
 
 // questionOrTypo answers for a permission that exists nowhere, as Django does, but says so.

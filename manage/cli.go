@@ -133,6 +133,9 @@ func (c *CLI) Run(ctx context.Context, args ...string) int {
 		return 1
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		err = errors.New("interrupted")
+	case strings.Contains(err.Error(), "Config.SecretKey"):
+		// The library names its field, and knows nothing of the environment.
+		err = fmt.Errorf("%w\nThis command takes the key from REGENT_SECRET_KEY", err)
 	}
 	c.root.PrintErrf("%s: %s\n", c.root.Name(), sentence(err))
 	return 2

@@ -198,6 +198,19 @@ func TestTheCommandLineOverridesTheApp(t *testing.T) {
 	}
 }
 
+func TestOwnCommandWithNoKeyNamesTheVariable(t *testing.T) {
+	t.Parallel()
+	cli := manage.New(bareApp(dbtest.SQLite(t)))
+	cli.Root().AddCommand(&cobra.Command{Use: "seed", RunE: func(cmd *cobra.Command, _ []string) error {
+		config, err := cli.Config(cmd.Context())
+		if err == nil {
+			_, err = regent.New(cmd.Context(), config)
+		}
+		return err
+	}})
+	runCLI(t, cli, "", "seed").want(t, 2, "", "REGENT_SECRET_KEY")
+}
+
 const publicStories = `package rules.news.story
 
 allow_anyone if {

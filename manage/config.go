@@ -21,7 +21,8 @@ import (
 // Config returns the application's Config as the command line and the
 // environment amend it, ready for [regent.New]. Its database is open until
 // [CLI.Run] returns. An SQLite file that does not exist is an error: only
-// migrate creates one.
+// migrate creates one. regent.New needs a secret key, which is REGENT_SECRET_KEY
+// or else the application's.
 func (c *CLI) Config(ctx context.Context) (regent.Config, error) {
 	db, err := c.database(ctx, false)
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -35,8 +36,8 @@ func (c *CLI) revokeCommand() *cobra.Command {
 		Use:   "revoke USER PERM [KEY]",
 		Short: "Take a permission from a user or a group",
 		Long: `Remove what grant stored for USER, or with --group for a group in place of USER.
-It is no error if there is nothing to remove. If the user is still allowed, by a
-group or a rule, a note on standard error says so.`,
+If there is nothing to remove it says so, and that is no error. If the user is
+still allowed, by a group or a rule, a note on standard error says so.`,
 		Example: c.examples("revoke kim news.change_story 7", "revoke --group Editors news.publish_story"),
 	})
 }
@@ -113,18 +114,45 @@ func revoke(cmd *cobra.Command, s site, h holder, args []string) error {
 	if err != nil {
 		return err
 	}
+	var held bool
 	if len(args) == 1 {
-		err = s.Store().Permissions().Remove(ctx, h.Holder, args[0])
+		held, err = s.revokePermission(ctx, h, args[0])
 	} else {
 		// A reference, since the object may have been deleted.
-		err = s.Store().Grants().Remove(ctx, h.Holder, args[0], authz.Ref{Model: modelOf(p), Key: args[1]})
+		held, err = s.revokeGrant(ctx, h, args[0], authz.Ref{Model: modelOf(p), Key: args[1]})
 	}
 	if err != nil {
 		return err
 	}
-	note(cmd, "Revoked %s from %s.", describe(args), h.name)
+	if held {
+		note(cmd, "Revoked %s from %s.", describe(args), h.name)
+	} else {
+		note(cmd, "Nothing to revoke: %s was not held by %s.", describe(args), h.name)
+	}
 	s.warnUnless(cmd, false, h, args)
 	return nil
+}
+
+func (s site) revokePermission(ctx context.Context, h holder, perm string) (held bool, err error) {
+	before, err := s.Store().Permissions().Of(ctx, h.Holder)
+	if err != nil {
+		return false, err
+	}
+	return slices.Contains(before, perm), s.Store().Permissions().Remove(ctx, h.Holder, perm)
+}
+
+// revokeGrant counts, since a key and the anonymous user each have several spellings.
+func (s site) revokeGrant(ctx context.Context, h holder, perm string, obj authz.Ref) (held bool, err error) {
+	grants := s.Store().Grants()
+	before, err := grants.On(ctx, obj)
+	if err != nil {
+		return false, err
+	}
+	if err := grants.Remove(ctx, h.Holder, perm, obj); err != nil {
+		return false, err
+	}
+	after, err := grants.On(ctx, obj)
+	return len(after) < len(before), err
 }
 
 func describe(args []string) string {

@@ -26,6 +26,22 @@ func TestCanSaysWhy(t *testing.T) {
 	wantVerdict(t, sh("can", "kivoni", "polls"), 0, "polls.can_vote", "")
 }
 
+func TestCanSaysThatAModelPermissionCoversNoObject(t *testing.T) {
+	t.Parallel()
+	sh := shell(t, withRules(newsApp(djangoSite(t)), publicStories))
+	wantNoNote := func(key string) {
+		t.Helper()
+		if got := sh("can", "gegodri", "news.delete_story", key); got.status != 1 || got.stderr != "" {
+			t.Errorf("story %s: got %+v", key, got)
+		}
+	}
+	wantNoNote("7")
+	sh("grant", "gegodri", "news.delete_story").want(t, 0, "", "Granted")
+	wantVerdict(t, sh("can", "gegodri", "news.delete_story", "7"), 1, "nothing allows it",
+		"package rules.news.story:\n  import data.regent.user\n  allow if user.has_model_perm\n")
+	wantNoNote("8") // It is archived, so that line would not help.
+}
+
 func TestATypoGetsDjangosAnswerAndANote(t *testing.T) {
 	t.Parallel()
 	sh := shell(t, bareApp(djangoSite(t)))
@@ -76,9 +92,11 @@ func TestGrantAndRevoke(t *testing.T) {
 		} {
 			t.Log(c.holder, c.question)
 			// The second of each does no harm.
-			for _, step := range []struct{ verb, listed string }{{"grant", c.listed}, {"grant", c.listed}, {"revoke", ""}, {"revoke", ""}} {
+			for _, step := range []struct{ verb, listed, said string }{
+				{"grant", c.listed, "Granted "}, {"grant", c.listed, "Granted "}, {"revoke", "", "Revoked "}, {"revoke", "", "Nothing to revoke: "},
+			} {
 				got := sh(append(append([]string{step.verb}, c.holder...), c.question...)...)
-				if got.want(t, 0, "", c.question[0]); strings.Contains(got.stderr, "Note") {
+				if got.want(t, 0, "", step.said+c.question[0]); strings.Contains(got.stderr, "Note") {
 					t.Errorf("%s: %s", step.verb, got.stderr)
 				}
 				sh(c.list...).want(t, 0, step.listed, "")
