@@ -4,6 +4,7 @@ import (
 	"os"
 	"slices"
 	"testing"
+	"testing/fstest"
 	"time"
 
 	"github.com/regent-auth/regent"
@@ -23,13 +24,15 @@ type Story struct {
 }
 
 type Team struct {
-	ID      int64     `bun:",pk"`
+	ID      int64 `bun:",pk"`
+	Slug    string
 	Members []*Member `bun:"rel:has-many,join:id=team_id"`
 }
 
 type Member struct {
 	TeamID int64 `bun:",pk"`
 	UserID int64 `bun:",pk"`
+	Role   string
 }
 
 type Attachment struct {
@@ -68,5 +71,26 @@ func TestRecipes(t *testing.T) {
 			authztest.Run(t, authztest.Suite{Config: config, Tests: config.Policies, MinCoverage: 100})
 			authztest.RequirePlans(t, config)
 		})
+	}
+}
+
+// These are the forms that policies.md says to rewrite.
+func TestWhatCannotFilter(t *testing.T) {
+	for _, rule := range []string{
+		`allow if sprintf("team:%s:admin", [input.obj.team.slug]) in input.user.groups`,
+		`role := member.role if { some member in input.obj.team.members; member.user_id == input.user.id }
+		allow if role == "admin"`,
+		`allow if { input.obj.published_at != null; time.add_date(input.obj.published_at, 0, 0, 7) < input.now }`,
+	} {
+		engine, err := authz.New(t.Context(), authz.Config{
+			Models: []authz.Model{store.ModelOf[Story]("news")}, Source: authztest.Stored(),
+			Policies: fstest.MapFS{"story.rego": {Data: []byte("package rules.news.story\n" + rule)}},
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if engine.Inspect()[0].NoFilter == nil {
+			t.Errorf("this filters now, so policies.md is out of date: %s", rule)
+		}
 	}
 }
