@@ -19,6 +19,7 @@ func TestMistakesFailAtLoad(t *testing.T) {
 		"package rules.desk.memo\ndeny contains \"locked\" if {\n\tinput.obj.lokced\n}": `a.rego:3: desk.memo has no field "lokced"; did you mean "locked"?`,
 		"package rules.desk.memos":                                `a.rego:1: package rules.desk.memos names no known model of desk; did you mean "memo"?`,
 		"package rules.desk.memo\n\ndeny if input.obj.locked":     `a.rego:3: deny must be a set of reasons; write deny contains "the reason" if { ... }`,
+		"package rules.desk.memo\nf(x).locked if true":            "a.rego:2: a rule must start with its name",
 		"package regent.user\nis_active_superuser if true":        "a.rego:1: package regent.user is reserved",
 		"package rules.desk.memo\nallow if input.obj.password":    "a.rego:2: password of desk.memo is hidden",
 		"package rules.desk.memo\nallow if statswith(\"\", \"\")": "a.rego:2: undefined function statswith",

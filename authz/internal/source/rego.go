@@ -60,6 +60,12 @@ func Parse(file File) (*ast.Module, error) {
 	}
 	module, err := ast.ParseModuleWithOpts(file.Name, text, ast.ParserOptions{RegoVersion: ast.RegoV1, Capabilities: capabilities()})
 	if err == nil {
+		// OPA's parser lets such a head through, and its compiler panics on it.
+		for _, rule := range module.Rules {
+			if _, named := rule.Head.Ref()[0].Value.(ast.Var); !named {
+				return nil, At(rule.Location, "a rule must start with its name; %v does not", rule.Head.Ref())
+			}
+		}
 		return module, nil
 	}
 	// Later errors mostly follow from the first.
