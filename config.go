@@ -59,6 +59,7 @@ type Config struct {
 	// believed. A peer on a Unix socket counts as 127.0.0.1. The default is none.
 	TrustedProxies []netip.Prefix
 
+	// Each of these states its own defaults.
 	Users     UserConfig
 	Passwords PasswordConfig
 	Sessions  SessionConfig
@@ -67,7 +68,8 @@ type Config struct {
 	// Engine has the further settings of the rules' engine, such as DecisionLog.
 	// Its Models, Profile, Policies, Source and Now come from this Config.
 	Engine authz.Config
-	// Storage names the user model and the tables, where they are not Django's usual ones.
+	// Storage names the user model and the tables, where they are not Django's usual
+	// ones. Its Models, Profile, UserSaved and Now come from this Config.
 	Storage store.Config
 
 	// Now is the clock. The default is [time.Now].

@@ -156,7 +156,8 @@ func TestNothingWeWriteSignsAnyoneOutOfDjango(t *testing.T) {
 		}
 
 		if hash := f.addUser("newcomer").Password; !strings.HasPrefix(hash, "pbkdf2_sha256$1000$") {
-			t.Errorf("a new hash is %s at %d iterations, not the site's own", password.Algorithm(hash), password.Iterations(hash))
+			config, _ := password.ConfigOf(hash)
+			t.Errorf("a new hash is %s at %d iterations, not the site's own", password.Algorithm(hash), config.Iterations)
 		}
 	}, func(c *regent.Config) { c.Passwords.Hashing = password.Config{} })
 }

@@ -31,10 +31,11 @@ type BackendInfo struct {
 	ID string
 	// Name is what the sign-in page shows. The default is the ID.
 	Name string
-	// Hidden keeps the backend off the sign-in page. It still works.
+	// Hidden keeps the backend off the sign-in page. It still works. The default is
+	// false.
 	Hidden bool
-	// AdmitInactive lets inactive users sign in and stay signed in. Rules still
-	// see them as inactive.
+	// AdmitInactive lets inactive users sign in and stay signed in. Rules still see
+	// them as inactive. The default is false.
 	AdmitInactive bool
 	// DjangoPath is the backend that a Django site on the same database knows
 	// these sessions by. The default is the first of the site's backend paths.

@@ -15,7 +15,8 @@ type RemoteUserBackend struct {
 	BackendInfo
 	// Header is required, for instance "X-Remote-User".
 	Header string
-	// EmailHeader, if set, names a header that gives the e-mail address.
+	// EmailHeader, if set, names a header that gives the e-mail address. The default
+	// is none.
 	EmailHeader string
 	// ExistingUsers makes the header name an account that the site has already,
 	// by its exact username, and creates none. By default each name gets an

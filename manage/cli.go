@@ -25,18 +25,20 @@ var ErrNo = errors.New("no")
 type App struct {
 	// Name is the program's name in help and messages. The default is that of the executable.
 	Name string
-	// Summary opens the help.
+	// Summary opens the help. The default is none.
 	Summary string
 	// Config is what the application gives to [regent.New]. The command line
 	// overrides its DB, Policies, SecretKey and SecretKeyFallbacks.
 	Config regent.Config
-	// DefaultDB is the URL of the database where nothing else names one.
+	// DefaultDB is the URL of the database where nothing else names one. The default
+	// is none.
 	DefaultDB string
 	// Configure has the last word on the Config, once flags are parsed and the
-	// database is open. For a command that needs no database, DB may be nil.
+	// database is open. For a command that needs no database, DB may be nil. The
+	// default is none.
 	Configure func(ctx context.Context, config *regent.Config) error
-	// Migrate creates the application's own tables. The migrate command calls
-	// it after creating Regent's.
+	// Migrate creates the application's own tables. The migrate command calls it after
+	// creating Regent's. The default is none.
 	Migrate func(ctx context.Context, db *bun.DB, auth *regent.Auth) error
 }
 

@@ -93,14 +93,14 @@ func (e *examination) hasher(ctx context.Context) error {
 			if seen[cost]++; seen[cost] > seen[theirs] {
 				theirs = cost
 			}
-			highest = max(highest, password.Iterations(hash))
+			highest = max(highest, iterationsOf(hash))
 		}
 	}
 	const (
 		effect = "Django rewrites at sign-in a hash that differs from its own, which ends that user's other sessions."
 		mend   = "Set REGENT_PBKDF2_ITERATIONS, or Config.Passwords.Hashing, to match the first of the site's PASSWORD_HASHERS."
 	)
-	switch n, chosen := password.Iterations(sample), e.config.Passwords.Hashing.Iterations != 0; {
+	switch n, chosen := iterationsOf(sample), e.config.Passwords.Hashing.Iterations != 0; {
 	case theirs == "" && !chosen:
 		e.advise("No hash shows how Django is set, so Regent will write "+ours+".", effect, mend)
 	// After an upgrade of Django, most hashes are behind its setting for a while.
@@ -125,4 +125,10 @@ func costOf(encoded string) string {
 	default:
 		return fmt.Sprintf("argon2id at m=%d,t=%d,p=%d with a %d-byte digest", c.MemoryKiB, c.Passes, c.Lanes, c.DigestBytes)
 	}
+}
+
+// iterationsOf is zero for any hash but a readable one of PBKDF2 with SHA-256.
+func iterationsOf(encoded string) int {
+	config, _ := password.ConfigOf(encoded)
+	return config.Iterations
 }

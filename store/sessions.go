@@ -64,22 +64,6 @@ func (ss sessions) Create(ctx context.Context, key, data string, expires time.Ti
 	return err
 }
 
-// Update replaces a session's data and expiry. One that has been deleted or has
-// expired is not found, and stays ended.
-func (ss sessions) Update(ctx context.Context, key, data string, expires time.Time) error {
-	if !isSessionKey(key) {
-		return authn.ErrNotFound
-	}
-	if err := checkSession(data, expires); err != nil {
-		return err
-	}
-	found, err := ss.s.update(ctx, "{sessions}", bun.SafeQuery("session_data = ?, expire_date = ?", data, ss.s.timeArg(expires)), ss.live(key))
-	if err == nil && !found {
-		return authn.ErrNotFound
-	}
-	return err
-}
-
 func checkSession(data string, expires time.Time) error {
 	return cmp.Or(checkText("session_data", data, maxSessionData), checkTime("expire_date", expires))
 }
@@ -109,8 +93,8 @@ func (ss sessions) DeleteExpired(ctx context.Context) (deleted int64, err error)
 	}
 }
 
-// Swap is Update only if the session's data is still old, and
-// reports whether it was.
+// Swap replaces a session's data and expiry if its data is still old, and reports
+// whether it was. A session that has been deleted or has expired stays ended.
 func (ss sessions) Swap(ctx context.Context, key, old, data string, expires time.Time) (bool, error) {
 	if err := checkSession(data, expires); err != nil || !isSessionKey(key) || !storable(old) {
 		return false, err

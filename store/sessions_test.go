@@ -1,7 +1,6 @@
 package store_test
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -24,13 +23,13 @@ func TestSessionKeyMatchesOnlyItself(t *testing.T) {
 		n.ok(sessions.Create(n.ctx, "abcdefgh", "mine", later))
 		for _, twin := range []string{"ABCDEFGH", "abcdefgh ", "ábcdefgh", "abcd\x00efgh", "abcdefgh\xff", "", strings.Repeat("a", 41)} {
 			n.is(errOf(n.sessionData(twin)), authn.ErrNotFound)
-			n.is(sessions.Update(n.ctx, twin, "theirs", later), authn.ErrNotFound)
+			n.prints(must(sessions.Swap(n.ctx, twin, "mine", "theirs", later)), "false")
 			n.ok(sessions.Delete(n.ctx, twin))
 		}
 		err := sessions.Create(n.ctx, "abcdefgh", "theirs", later)
 		n.prints(err, "regent: session_key: it is in use")
 		n.refuses(sessions.Create(n.ctx, "", "", later), "session_key")
-		n.refuses(sessions.Update(n.ctx, "abcdefgh", strings.Repeat("a", 1<<20+1), later), "session_data")
+		n.refuses(errOf(sessions.Swap(n.ctx, "abcdefgh", "mine", strings.Repeat("a", 1<<20+1), later)), "session_data")
 
 		data, expires, err := sessions.Get(n.ctx, "abcdefgh")
 		n.prints([]any{data, expires, err, n.rows("django_session")}, "[mine 2031-03-04 20:00:00.123456 +0000 UTC <nil> 1]")
@@ -42,23 +41,21 @@ func TestEndedSessionStaysEnded(t *testing.T) {
 		sessions, later := hidden.Of(n).Sessions(), noon.Add(time.Microsecond)
 		n.ok(sessions.Create(n.ctx, "expired", "a", noon))
 		n.is(errOf(n.sessionData("expired")), authn.ErrNotFound)
-		n.is(sessions.Update(n.ctx, "expired", "a", later), authn.ErrNotFound)
+		n.prints(must(sessions.Swap(n.ctx, "expired", "a", "a", later)), "false")
 
 		n.ok(sessions.Create(n.ctx, "live", "a", later))
-		n.ok(sessions.Update(n.ctx, "live", "b", later))
-		n.ok(sessions.Update(n.ctx, "live", "b", later))
+		n.prints(must(sessions.Swap(n.ctx, "live", "a", "b", later)), "true")
+		n.prints(must(sessions.Swap(n.ctx, "live", "b", "b", later)), "true")
 		n.prints(must(n.sessionData("live")), "b")
 		for _, err := range together(8, func(i int) error {
 			if i == 4 {
 				return sessions.Delete(n.ctx, "live")
 			}
-			return sessions.Update(n.ctx, "live", fmt.Sprint(i), later)
+			return errOf(sessions.Swap(n.ctx, "live", "b", "b", later.Add(time.Duration(i)*time.Second)))
 		}) {
-			if !errors.Is(err, authn.ErrNotFound) {
-				n.ok(err)
-			}
+			n.ok(err)
 		}
-		n.is(sessions.Update(n.ctx, "live", "c", later), authn.ErrNotFound)
+		n.prints(must(sessions.Swap(n.ctx, "live", "b", "c", later)), "false")
 		n.prints(n.column("SELECT session_key FROM django_session"), "[expired]")
 	})
 }

@@ -23,7 +23,7 @@ import (
 // Config describes a database. The zero Config suits a new project, and a
 // Django site with the default settings.
 type Config struct {
-	// Models are those whose objects take grants.
+	// Models are those whose objects take grants. The default is none.
 	Models []authz.Model
 	// Profile is a Bun model with one row for each user, by its column user_id.
 	// The row is deleted with the user. The default is none.
@@ -41,17 +41,17 @@ type Config struct {
 	// UsernameColumn is the column of Django's USERNAME_FIELD, which
 	// User.Username then stands for. The default is "username".
 	UsernameColumn string
-	// UserDefaults gives a new user's values for the table's extra columns,
-	// since Django keeps its defaults in Python. Text defaults to "".
+	// UserDefaults gives a new user's values for the table's extra columns, since
+	// Django keeps its defaults in Python. Text defaults to "". The default is none.
 	UserDefaults map[string]any
 
 	// TimeZone is the TIME_ZONE of a Django site whose USE_TZ is False, and which
 	// therefore stores local times. Leave it nil, for UTC, with any other site.
 	TimeZone *time.Location
 
-	// UserSaved, if set, runs in the transaction that creates or modifies a
-	// user, and its error undoes that. After a deadlock both run again. The
-	// writes of a password or a last login alone do not call it.
+	// UserSaved, if set, runs in the transaction that creates or modifies a user, and
+	// its error undoes that. After a deadlock both run again. The writes of a password
+	// or a last login alone do not call it. The default is none.
 	UserSaved func(ctx context.Context, user *authn.User, created bool) error
 
 	// Now is the clock. The default is [time.Now].

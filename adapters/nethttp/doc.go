@@ -6,7 +6,7 @@
 // [Guard.UserPassesTest] or [ObjectPermissionRequired].
 //
 // In a handler, [User], [Session] and [Object] read the request; [Login],
-// [Logout] and [AddMessage] change it; [Refuse] answers as a guard would; and
+// [Logout] and [AddMessage] change it; [Guard.Refuse] answers as a guard would; and
 // [VisitorOf] gives a template the user, their permissions and their messages.
 //
 // Package accounts has ready-made sign-in pages, and package regentecho is the

@@ -29,7 +29,8 @@ type Config struct {
 	URL string
 	// TLS defaults to the system's roots and the host of URL.
 	TLS *tls.Config
-	// InsecureNoTLS leaves an ldap:// connection unencrypted, passwords and all.
+	// InsecureNoTLS leaves an ldap:// connection unencrypted, passwords and all. The
+	// default is false.
 	InsecureNoTLS bool
 	// Timeout bounds one whole sign-in. The default is 10 seconds.
 	Timeout time.Duration
@@ -46,10 +47,12 @@ type Config struct {
 	// Attributes names the attributes of a person's entry.
 	Attributes Attributes
 
-	// Groups maps the DNs of directory groups to the names of Regent's groups.
-	// Each sign-in joins and leaves these groups, and no others. At most 200.
+	// Groups maps the DNs of directory groups to the names of Regent's groups. Each
+	// sign-in joins and leaves these groups, and no others. At most 200. The default
+	// is none.
 	Groups map[string]string
-	// RequiredGroup is the DN of a group outside which nobody signs in.
+	// RequiredGroup is the DN of a group outside which nobody signs in. The default is
+	// none.
 	RequiredGroup string
 	// StaffGroup and SuperuserGroup are the DNs of the groups that decide those
 	// flags at each sign-in. While one is empty, its flag is left alone.

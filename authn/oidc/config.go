@@ -33,8 +33,8 @@ type Config struct {
 	// has an account with the provider may.
 	Admit func(Claims) bool
 
-	// Groups maps the provider's groups to the names of Regent's groups. Each
-	// sign-in joins and leaves these groups, and no others.
+	// Groups maps the provider's groups to the names of Regent's groups. Each sign-in
+	// joins and leaves these groups, and no others. The default is none.
 	Groups map[string]string
 	// GroupsClaim is the claim that lists a person's groups. The default is "groups".
 	GroupsClaim string

@@ -51,10 +51,10 @@ const maxDigestBytes = 32
 // ConfigOf returns the algorithm and cost under which a [Hasher] writes hashes
 // like encoded, and false if it cannot write such a one.
 func ConfigOf(encoded string) (Config, bool) {
-	if n := Iterations(encoded); n > 0 {
-		return Config{Algorithm: PBKDF2, Iterations: n}, true
-	}
 	s, err := parse(encoded)
+	if p, ok := s.(pbkdf2Hash); err == nil && ok && p.algorithm == PBKDF2 {
+		return Config{Algorithm: PBKDF2, Iterations: p.iterations}, true
+	}
 	a, _ := s.(argon2Hash)
 	if err != nil || a.variant != "argon2id" || a.cost.digestBytes > maxDigestBytes {
 		return Config{}, false

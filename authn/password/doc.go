@@ -7,7 +7,7 @@
 // work on every attempt, so that the time of an answer does not tell whether an
 // account exists, and it bounds the number of hashes in progress.
 //
-// [Algorithm], [Iterations], [IsUsable] and [Check] read a stored hash without
+// [Algorithm], [ConfigOf], [IsUsable] and [Check] read a stored hash without
 // hashing. [Unusable] and [Random] make passwords.
 //
 // [Validators] decide whether a new password is good enough;

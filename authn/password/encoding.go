@@ -42,15 +42,6 @@ func Algorithm(encoded string) string {
 	return "unknown"
 }
 
-// Iterations returns the iteration count of a readable [PBKDF2] hash, else 0.
-func Iterations(encoded string) int {
-	s, err := parse(encoded)
-	if p, ok := s.(pbkdf2Hash); err == nil && ok && p.algorithm == PBKDF2 {
-		return p.iterations
-	}
-	return 0
-}
-
 // Check says why no password can match encoded: its algorithm is unknown, it is
 // malformed, or it costs more than the limits allow. It returns nil for a hash
 // that can be verified and for one that is unusable on purpose. It hashes

@@ -43,7 +43,7 @@ func TestCheckSaysWhyAHashCannotMatch(t *testing.T) {
 	}
 }
 
-func TestIterations(t *testing.T) {
+func TestConfigOfReadsIterations(t *testing.T) {
 	t.Parallel()
 	for encoded, want := range map[string]int{
 		mustHash(t, pbkdf2Of(1234), "x"):                     1234,
@@ -53,8 +53,8 @@ func TestIterations(t *testing.T) {
 
 		strings.Replace(mustHash(t, pbkdf2Of(7), "x"), "$7$", "$2000000000$", 1): 0,
 	} {
-		if got := password.Iterations(encoded); got != want {
-			t.Errorf("Iterations(%q) = %d, want %d", encoded, got, want)
+		if got := iterationsOf(encoded); got != want {
+			t.Errorf("%q has %d iterations, want %d", encoded, got, want)
 		}
 	}
 }
@@ -98,8 +98,14 @@ func FuzzVerify(f *testing.F) {
 		if ok, err := h.Verify(t.Context(), "in no seed", encoded); ok || err != nil {
 			t.Errorf("Verify = %t, %v", ok, err)
 		}
-		if unreadable && (h.NeedsRehash(encoded) || password.Iterations(encoded) != 0) {
+		if unreadable && (h.NeedsRehash(encoded) || iterationsOf(encoded) != 0) {
 			t.Error("an unreadable hash was read")
 		}
 	})
+}
+
+// iterationsOf is zero for any hash but a readable one of PBKDF2 with SHA-256.
+func iterationsOf(encoded string) int {
+	config, _ := password.ConfigOf(encoded)
+	return config.Iterations
 }

@@ -44,7 +44,8 @@ type Tokens interface {
 type Config struct {
 	// SecretKey signs tokens. Required.
 	SecretKey string
-	// SecretKeyFallbacks are earlier keys, whose tokens are still accepted.
+	// SecretKeyFallbacks are earlier keys, whose tokens are still accepted. The
+	// default is none.
 	SecretKeyFallbacks []string
 	// Timeout is how long a token lasts. The default is [DefaultTimeout].
 	Timeout time.Duration
@@ -52,7 +53,7 @@ type Config struct {
 	// Django counts time on the wall clock. The default is UTC.
 	TimeZone *time.Location
 	// LocalTimes says that the Django site has USE_TZ = False, and so knows a user's
-	// last sign-in by the wall clock too.
+	// last sign-in by the wall clock too. The default is false.
 	LocalTimes bool
 	// Now is the clock. The default is [time.Now].
 	Now func() time.Time

@@ -46,7 +46,9 @@ func (c Config) bind(site factor.Site) (authn.SecondFactor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("totp: %w", err)
 	}
-	return &bound{issuer: issuer, site: site, store: site.Store, vault: vault}, nil
+	b := &bound{issuer: issuer, site: site, store: site.Store, vault: vault}
+	hidden.Set(b, factor.Rekey(b.rekey))
+	return b, nil
 }
 
 type bound struct {
@@ -54,6 +56,7 @@ type bound struct {
 	site   factor.Site
 	store  factor.Store
 	vault  vault
+	hidden.Hook[factor.Rekey]
 }
 
 var _ authn.Enroller = (*bound)(nil)

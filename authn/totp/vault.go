@@ -67,11 +67,10 @@ func Rekey(ctx context.Context, f authn.SecondFactor) (rekeyed int, err error) {
 	if !ok {
 		return 0, errUnbound
 	}
-	return b.Rekey(ctx)
+	return b.rekey(ctx)
 }
 
-// Rekey implements [factor.Rekeyer].
-func (b *bound) Rekey(ctx context.Context) (rekeyed int, err error) {
+func (b *bound) rekey(ctx context.Context) (rekeyed int, err error) {
 	var after int64
 	var lost int
 	var lastLost error

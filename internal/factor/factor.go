@@ -13,11 +13,9 @@ import (
 // and keys. It is called once, at start-up, and its result is the factor used.
 type Bind func(Site) (authn.SecondFactor, error)
 
-// A Rekeyer is a second factor whose secrets are encrypted under the site's keys.
-// It lets package manage do what totp.Rekey does without importing totp.
-type Rekeyer interface {
-	Rekey(ctx context.Context) (rekeyed int, err error)
-}
+// Rekey is what the hook of a bound factor holds if its secrets are encrypted under
+// the site's keys. It lets package manage do what totp.Rekey does without importing totp.
+type Rekey func(context.Context) (rekeyed int, err error)
 
 // A Site is what a [Bind] may use.
 type Site struct {

@@ -24,7 +24,7 @@ var embedded embed.FS
 type Config struct {
 	// Prefix is where the handler is mounted. The default is "/accounts/".
 	Prefix string
-	// Redirects overrides the middleware's, for these pages only.
+	// Redirects overrides the middleware's, for these pages only. The default is none.
 	Redirects nethttp.Redirects
 	// AfterLogout is where signing out leads when no page was asked for. The
 	// default is a page that says goodbye.
