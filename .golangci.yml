@@ -69,6 +69,9 @@ linters:
       - path: (^|/)internal/(schema|plan)/
         linters: [gosec]
         text: "G103|G115"
+      # A hook is read through a generic method, which the linter does not follow.
+      - linters: [unused]
+        text: (field|type) (hook|advisorHook) is unused
       # Tests and their fixtures hold made-up secrets, seed their randomness and start programs.
       - path: _test\.go$|(^|/)internal/[a-z]+test/
         linters: [gosec]

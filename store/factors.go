@@ -29,7 +29,7 @@ var factorMigration = migration{name: "totp", tables: []table{
 
 // Factors is where package totp keeps its secrets. Applications manage them
 // through the second factor itself, an [authn.Enroller].
-func (in internals) Factors() factor.Store { return factors{in.s} }
+func (in internals) Factors() factor.Store { return factors(in) }
 
 // Whatever is used up is used up by one conditional statement, whose count of
 // rows names the winner. A write to both tables takes the device's row first.

@@ -20,7 +20,7 @@ var identityMigration = migration{name: "identities", tables: []table{{
 type identities struct{ s *Store }
 
 // Identities returns the store's external identities.
-func (in internals) Identities() identities { return identities{in.s} }
+func (in internals) Identities() identities { return identities(in) }
 
 // User returns the ID of the user whom backend knows as subject.
 func (is identities) User(ctx context.Context, backend, subject string) (id int64, err error) {

@@ -31,7 +31,7 @@ var loginMigration = migration{name: "logins", tables: []table{{
 type logins struct{ s *Store }
 
 // Logins returns the store's index of sessions by user.
-func (in internals) Logins() logins { return logins{in.s} }
+func (in internals) Logins() logins { return logins(in) }
 
 // Add records that a user signed in to the session with this key.
 func (ls logins) Add(ctx context.Context, key string, userID int64, info authn.SessionInfo) error {

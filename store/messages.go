@@ -23,7 +23,7 @@ var messageMigration = migration{name: "messages", tables: []table{{
 type messages struct{ s *Store }
 
 // Messages returns the store's message queues.
-func (in internals) Messages() messages { return messages{in.s} }
+func (in internals) Messages() messages { return messages(in) }
 
 // Add queues a message, and drops the user's oldest beyond 100.
 func (ms messages) Add(ctx context.Context, userID int64, level authn.Level, text string) error {

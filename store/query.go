@@ -88,7 +88,7 @@ func (s *Store) scan(ctx context.Context, dest []any, query string, args ...any)
 
 // each calls read for every row. read must not query: the connection is busy.
 func (s *Store) each(ctx context.Context, read func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := s.DB(ctx).QueryContext(ctx, s.layout().expand(query), args...) //nolint:sqlclosecheck // drain closes them
+	rows, err := s.DB(ctx).QueryContext(ctx, s.layout().expand(query), args...)
 	if err != nil {
 		return failed(err)
 	}

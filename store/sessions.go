@@ -22,7 +22,7 @@ const (
 type sessions struct{ s *Store }
 
 // Sessions returns the store's sessions.
-func (in internals) Sessions() sessions { return sessions{in.s} }
+func (in internals) Sessions() sessions { return sessions(in) }
 
 func isSessionKey(key string) bool {
 	return key != "" && checkText("session_key", key, maxSessionKey) == nil

@@ -26,7 +26,7 @@ var throttleMigration = migration{name: "throttle", tables: []table{{
 type throttle struct{ s *Store }
 
 // Throttle returns the store's counts of attempts.
-func (in internals) Throttle() throttle { return throttle{in.s} }
+func (in internals) Throttle() throttle { return throttle(in) }
 
 func (t throttle) apart(ctx context.Context) context.Context {
 	if t.s.dialect == dialect.SQLite || t.s.db.Stats().MaxOpenConnections == 1 {
@@ -46,7 +46,7 @@ func (t throttle) Take(ctx context.Context, buckets []string, window time.Durati
 		return nil, err
 	}
 	for bucket, tally := range tallies {
-		tallies[bucket] = hidden.Tally{tally.Hits + 1, tally.Ends}
+		tallies[bucket] = hidden.Tally{Hits: tally.Hits + 1, Ends: tally.Ends}
 	}
 	if err := allow(tallies); err != nil {
 		return nil, err
@@ -83,7 +83,7 @@ func (t throttle) read(ctx context.Context, buckets []string, now time.Time) (ma
 		var hits int
 		var ends int64
 		err := rows.Scan(&bucket, &hits, &ends)
-		tallies[bucket] = hidden.Tally{hits, time.UnixMicro(ends)}
+		tallies[bucket] = hidden.Tally{Hits: hits, Ends: time.UnixMicro(ends)}
 		return err
 	}, "SELECT bucket, hits, ends_at FROM regent_throttle WHERE bucket IN (?) AND ends_at > ?", bun.List(buckets), now.UnixMicro())
 }

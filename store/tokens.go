@@ -25,7 +25,7 @@ var tokenMigration = migration{name: "tokens", tables: []table{{
 type tokens struct{ s *Store }
 
 // Tokens returns the store's bearer tokens.
-func (in internals) Tokens() tokens { return tokens{in.s} }
+func (in internals) Tokens() tokens { return tokens(in) }
 
 // Add stores a token.
 func (ts tokens) Add(ctx context.Context, t authn.Token, digest string) error {

@@ -40,7 +40,7 @@ func (us Users) List(ctx context.Context, query UserQuery) ([]*authn.User, error
 	if q, err = query.page(q); err != nil {
 		return nil, err
 	}
-	rows, err := q.Rows(ctx) //nolint:sqlclosecheck // drain closes them
+	rows, err := q.Rows(ctx)
 	if err != nil {
 		return nil, failed(err)
 	}

@@ -4,6 +4,7 @@ import (
 	"io"
 	"net"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -174,7 +175,7 @@ func readPacket(r io.Reader) (packet []byte, statement string, err error) {
 	if _, err := io.ReadFull(r, packet); err != nil {
 		return nil, "", err
 	}
-	packet = append(packet, make([]byte, int(packet[0])|int(packet[1])<<8|int(packet[2])<<16)...)
+	packet = slices.Concat(packet, make([]byte, int(packet[0])|int(packet[1])<<8|int(packet[2])<<16))
 	if _, err := io.ReadFull(r, packet[4:]); err != nil {
 		return nil, "", err
 	}

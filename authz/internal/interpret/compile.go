@@ -47,7 +47,7 @@ func NewCompiler(unsafe []string) (*ast.Compiler, error) {
 		}
 		delete(banned, name)
 	}
-	return ast.NewCompiler().WithStrict(true).WithUnsafeBuiltins(banned), nil
+	return ast.NewCompiler().WithStrict(true).WithUnsafeBuiltins(banned), nil //nolint:staticcheck // Capabilities would call a banned built-in undefined.
 }
 
 // Compile compiles modules, whose file names must differ, and leaves them unchanged.

@@ -212,7 +212,7 @@ func (fr frame) ref(ref ast.Ref) traces {
 	case len(ref) == 1 || !ref[1].IsGround():
 		return fr.walk(fr.object.within(), ref[1:])
 	case ref[1].Value.Compare(ast.String("obj")) == 0:
-		return fr.walk(fr.object, ref[2:])
+		return fr.walk(fr.object, ref[2:]) //nolint:gosec // The case above took a ref of one term.
 	default:
 		return nil
 	}
@@ -227,7 +227,7 @@ func (fr frame) rules(ref ast.Ref) traces {
 		}
 	}
 	out := traces{}
-	for _, rule := range fr.compiler.GetRulesDynamic(ref) {
+	for _, rule := range fr.compiler.GetRulesDynamicWithOpts(ref, ast.RulesOptions{}) {
 		value := fr.rule(rule, nil)
 		if depth := len(rule.Ref().GroundPrefix()); depth <= len(ref) {
 			out.add(fr.walk(value, ref[depth:]))

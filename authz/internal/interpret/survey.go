@@ -72,7 +72,7 @@ func (s survey) walk(root ast.Node, against bool) {
 			}
 		case ast.Ref:
 			if node.HasPrefix(ast.DefaultRootRef) {
-				s.rules(s.compiler.GetRulesDynamic(node), against)
+				s.rules(s.compiler.GetRulesDynamicWithOpts(node, ast.RulesOptions{}), against)
 			}
 			return true // Its keys are field names.
 		case ast.String:

@@ -72,7 +72,7 @@ func (s *Specializer) partsIn(node ast.Node) (reads parts) {
 		case ref.HasPrefix(ast.InputRootRef):
 			reads |= inputReads(ref)
 		case ref.HasPrefix(ast.DefaultRootRef):
-			reads |= s.ruleReads(s.policies.Compiler.GetRulesDynamic(ref))
+			reads |= s.ruleReads(s.policies.Compiler.GetRulesDynamicWithOpts(ref, ast.RulesOptions{}))
 		case ref.String() == ast.NowNanos.Name:
 			reads |= readsNow
 		case isImpure(ref.String()):

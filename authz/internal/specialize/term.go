@@ -1,6 +1,8 @@
 package specialize
 
 import (
+	"slices"
+
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/internal/plan"
@@ -38,7 +40,7 @@ func (t *translator) terms(terms []*ast.Term, done []value, e *env, k func([]val
 		return k(done, e)
 	}
 	return t.term(terms[0], e, func(v value, e *env) *plan.Node {
-		return t.terms(terms[1:], append(done[:len(done):len(done)], v), e, k)
+		return t.terms(terms[1:], append(slices.Clip(done), v), e, k)
 	})
 }
 

@@ -1,6 +1,8 @@
 package plansql
 
 import (
+	"strings"
+
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -71,11 +73,11 @@ func (w *Writer) live(r row) string {
 // owner's key, and then the columns named.
 func (w *Writer) Related(rel *schema.Relation, keys []schema.Value, columns []string) string {
 	from, related, link := w.related(rel)
-	sql := "SELECT " + link.sql
+	selected := []string{link.sql}
 	for _, name := range columns {
-		sql += ", " + w.db.Column(related.table, related.alias, name)
+		selected = append(selected, w.db.Column(related.table, related.alias, name))
 	}
-	sql += " FROM " + from + " WHERE " + and(w.among(link, keys, false), w.live(related))
+	sql := "SELECT " + strings.Join(selected, ", ") + " FROM " + from + " WHERE " + and(w.among(link, keys, false), w.live(related))
 	if key := rel.Target.Key; key != nil {
 		sql += " ORDER BY " + w.column(related, key).sql
 	}

@@ -33,11 +33,11 @@ func (w *Writer) compareTime(c column, order plan.Order, v schema.Value) string 
 	t := time.Unix(seconds.Int64(), nanos.Int64()).In(zone)
 
 	wallClock := w.literal(t.Format("2006-01-02 15:04:05.000000"))
-	switch {
-	case w.dialect == dialect.SQLite:
+	switch w.dialect {
+	case dialect.SQLite:
 		asUTC := time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), 0, time.UTC)
 		return and(nearby(c, order, t), fmt.Sprintf("%s%s(%d, %d)", w.instant(c), operators[order], asUTC.Unix(), t.Nanosecond()))
-	case w.dialect == dialect.MySQL:
+	case dialect.MySQL:
 		return c.sql + operators[order] + wallClock
 	default:
 		return c.sql + operators[order] + w.zoned(c, "CAST("+wallClock+" AS timestamp)")
