@@ -59,7 +59,7 @@ func can(cmd *cobra.Command, s site, args []string) error {
 		return err
 	}
 	answer := verdict(cmd, decision.Allowed, decision.String())
-	if q.obj != nil && !decision.Allowed && !decision.Denied {
+	if user != nil && q.obj != nil && !decision.Allowed && !decision.Denied {
 		if err := s.noteModelPerm(cmd, user, q.perm); err != nil {
 			return err
 		}
