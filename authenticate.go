@@ -121,7 +121,7 @@ func (a *Auth) resolve(ctx context.Context, b backend, identity authn.Identity) 
 }
 
 func (a *Auth) localUser(ctx context.Context, b backend, identity authn.Identity) (*authn.User, error) {
-	user, err := a.requestUser(ctx, identity.User.ID)
+	user, err := a.requestUser(ctx, b, identity.User.ID)
 	if errors.Is(err, authn.ErrNotFound) {
 		return nil, authn.ErrRefused
 	}

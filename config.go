@@ -127,8 +127,8 @@ type ThrottleConfig struct {
 	// PerNameAndAddress is the failures allowed for one name from one address.
 	// The default is 5.
 	PerNameAndAddress int
-	// PerAddress is the failures allowed from one address over all names. The
-	// default is 100.
+	// PerAddress is the failures allowed from one address over all names and,
+	// counted apart, its sign-ups. The default is 100.
 	PerAddress int
 	// PerName is the failures for one name, from anywhere, after which each
 	// IPv4 address or IPv6 /48 gets a single try. The name is never locked. The

@@ -103,3 +103,18 @@ func ExampleProfileOf() {
 	fmt.Println(profile.Desk)
 	// Output: Sport
 }
+
+func Example_fixedLogin() {
+	ctx := context.Background()
+	hasher, err := password.New(password.Config{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	hash, err := hasher.Hash(ctx, "the operator's password")
+	if err != nil {
+		log.Fatal(err)
+	}
+	auth := exampleSite(regent.Config{Backends: []authn.Backend{authn.FixedBackend{Username: "operator", PasswordHash: hash}}})
+	fmt.Println(signInWith(ctx, auth, new(authn.Session), "operator", "the operator's password"))
+	// Output: Welcome, operator.
+}

@@ -72,6 +72,7 @@ func (a *Auth) externalUser(ctx context.Context, b backend, identity authn.Ident
 	if a.emailIsUsername() {
 		identity.Always.Username = nil
 	}
+	a.warnOfBadEmail(ctx, b, identity.Subject, identity.Always.Email)
 	// Most sign-ins change nothing, and need no lock.
 	user, err = a.linkedUser(ctx, b, identity.Subject)
 	if err == nil {
@@ -118,6 +119,7 @@ func (a *Auth) linkedUser(ctx context.Context, b backend, subject string) (*auth
 
 func (a *Auth) createExternal(ctx context.Context, b backend, identity authn.Identity) (*authn.User, error) {
 	user := &authn.User{IsActive: true, Password: password.Unusable()}
+	a.warnOfBadEmail(ctx, b, identity.Subject, identity.Initial.Email)
 	applyAttributes(user, identity.Initial)
 	applyAttributes(user, identity.Always)
 	if err := a.checkEmailFree(ctx, user.Email, 0); err != nil {
@@ -180,16 +182,25 @@ func applyAttributes(user *authn.User, attrs authn.Attributes) (fields []string)
 			fields = assign(fields, "username", &user.Username, &name)
 		}
 	}
-	if attrs.Email != nil {
-		if email := authn.NormalizeEmail(*attrs.Email); email == "" || authn.ValidateEmail(email) == nil {
-			fields = assign(fields, "email", &user.Email, &email)
-		}
+	if attrs.Email != nil && isEmailOrEmpty(*attrs.Email) {
+		fields = assign(fields, "email", &user.Email, new(authn.NormalizeEmail(*attrs.Email)))
 	}
 	fields = assign(fields, "first_name", &user.FirstName, fitName(attrs.FirstName))
 	fields = assign(fields, "last_name", &user.LastName, fitName(attrs.LastName))
 	fields = assign(fields, "is_active", &user.IsActive, attrs.IsActive)
 	fields = assign(fields, "is_staff", &user.IsStaff, attrs.IsStaff)
 	return assign(fields, "is_superuser", &user.IsSuperuser, attrs.IsSuperuser)
+}
+
+func isEmailOrEmpty(email string) bool {
+	email = authn.NormalizeEmail(email)
+	return email == "" || authn.ValidateEmail(email) == nil
+}
+
+func (a *Auth) warnOfBadEmail(ctx context.Context, b backend, subject string, email *string) {
+	if email != nil && !isEmailOrEmpty(*email) {
+		a.config.Logger.WarnContext(ctx, "regent: ignoring an e-mail address that is not valid", "backend", b.ID, "subject", subject)
+	}
 }
 
 func assign[T comparable](fields []string, name string, field, value *T) []string {

@@ -10,10 +10,11 @@ import (
 )
 
 // requestUser reads a user with their facts: one query, and one more for a profile.
-func (a *Auth) requestUser(ctx context.Context, id int64) (user *authn.User, err error) {
+func (a *Auth) requestUser(ctx context.Context, b backend, id int64) (user *authn.User, err error) {
 	if user, err = a.storedUser(ctx, id); err != nil {
 		return nil, err
 	}
+	user.Backend = b.ID // The backends that list permissions are about to read it.
 	return user, a.completeFacts(ctx, user)
 }
 

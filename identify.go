@@ -84,10 +84,9 @@ func (a *Auth) statelessUser(ctx context.Context, b backend, identity authn.Iden
 	if err != nil || user.Facts != nil {
 		return user, err
 	}
-	if user, err = a.requestUser(ctx, user.ID); err != nil {
+	if user, err = a.requestUser(ctx, b, user.ID); err != nil {
 		return nil, err
 	}
-	user.Backend = b.ID
 	return user, nil
 }
 
@@ -173,7 +172,7 @@ func (ss Sessions) User(ctx context.Context, s *authn.Session) (*authn.User, err
 	if id == 0 || !ok {
 		return nil, nil
 	}
-	user, err := a.requestUser(ctx, id)
+	user, err := a.requestUser(ctx, b, id)
 	if errors.Is(err, authn.ErrNotFound) || err == nil && !a.isSessionOf(state, user) {
 		return nil, a.flush(ctx, state)
 	}
@@ -194,7 +193,6 @@ func (ss Sessions) User(ctx context.Context, s *authn.Session) (*authn.User, err
 	if len(a.config.SecretKeyFallbacks) > 0 {
 		state.SetText(session.UserHash, a.codec.Hash(user.Password))
 	}
-	user.Backend = b.ID
 	return user, nil
 }
 

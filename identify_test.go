@@ -1,7 +1,10 @@
 package regent_test
 
 import (
+	"context"
+	"log/slog"
 	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -122,4 +125,67 @@ func TestBearerTokens(t *testing.T) {
 			t.Error("a token with no lifetime was issued")
 		}
 	}, withBackends(authn.ModelBackend{}, authn.TokenBackend{}), withCodes)
+}
+
+func TestSignedOutFiresWhenAnotherUserTakesTheSession(t *testing.T) {
+	t.Parallel()
+	var events []string
+	f := newFixture(t, dbtest.SQLite(t), behindProxy(authn.RemoteUserBackend{}), func(c *regent.Config) {
+		c.Hooks.SignedIn = func(_ context.Context, u *authn.User, _ *authn.Session) { events = append(events, "+"+u.Username) }
+		c.Hooks.SignedOut = func(_ context.Context, u *authn.User) { events = append(events, "-"+u.Username) }
+	})
+	f.addUser("max")
+	s := f.expectUser("lee", f.expectUser("kim", "", "X-User", "kim").Key(), "X-User", "lee")
+	f.ok(f.login(s, "max", authn.SiteDefault))
+	f.ok(f.login(s, "max", authn.SiteDefault))
+	if got := strings.Join(events, " "); got != "+kim -kim +lee -lee +max +max" {
+		t.Errorf("the hooks saw %s", got)
+	}
+}
+
+// A backendLister grants a permission named after the user's backend.
+type backendLister struct{ authn.BackendInfo }
+
+func (backendLister) Permissions(_ context.Context, user *authn.User) ([]string, error) {
+	return []string{"via." + user.Backend}, nil
+}
+
+func TestPermissionBackendsSeeWhoSignedTheUserIn(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, dbtest.SQLite(t), behindProxy(authn.RemoteUserBackend{}), func(c *regent.Config) {
+		c.Backends = append(c.Backends, authn.TokenBackend{}, backendLister{authn.BackendInfo{ID: "lister"}})
+	})
+	secret, _, err := f.Tokens().Issue(t.Context(), f.addUser("kim"), "", time.Hour)
+	f.ok(err)
+	for id, r := range map[string]struct {
+		key     string
+		headers []string
+	}{
+		"model":  {key: f.signIn("kim").Key()},
+		"remote": {headers: []string{"X-User", "lee"}},
+		"token":  {headers: []string{"Authorization", "Bearer " + secret}},
+	} {
+		_, user, err := f.Sessions().Identify(f.request(r.headers...), r.key)
+		f.ok(err)
+		seen := user.Facts.User().BackendPermissions
+		user.Facts = nil
+		afresh, err := f.Subject(t.Context(), user)
+		f.ok(err)
+		if seen = slices.Concat(seen, afresh.User().BackendPermissions); user.Backend != id || !slices.Equal(seen, []string{"via." + id, "via." + id}) {
+			t.Errorf("%s: the request saw %q, and the lister %q", id, user.Backend, seen)
+		}
+	}
+}
+
+func TestAnInvalidExternalAddressIsLogged(t *testing.T) {
+	t.Parallel()
+	var log strings.Builder
+	f := newFixture(t, dbtest.SQLite(t), behindProxy(authn.RemoteUserBackend{EmailHeader: "X-Email"}), func(c *regent.Config) {
+		c.Logger = slog.New(slog.NewTextHandler(&log, nil))
+	})
+	f.expectUser("kim", "", "X-User", "kim", "X-Email", "kim@example.org")
+	f.expectUser("lee", "", "X-User", "lee", "X-Email", "not an address")
+	if got := log.String(); strings.Count(got, "not valid") != 1 || !strings.Contains(got, "backend=remote subject=lee") {
+		t.Errorf("the log is %q", got)
+	}
 }

@@ -36,3 +36,14 @@ func (in internals) LoadFacts(ctx context.Context, users ...*authn.User) error {
 func (in internals) CheckLoginNames(ctx context.Context, user *authn.User) error {
 	return in.a.checkLoginNames(ctx, user)
 }
+
+// CheckExtraField refuses a name that [NewUser.Extra] could not store.
+func (in internals) CheckExtraField(name string) error { return in.a.checkExtraField(name) }
+
+// FindByLoginName looks in the columns that users sign in by, the username aside.
+func (in internals) FindByLoginName(ctx context.Context, name string) ([]*authn.User, error) {
+	return in.a.findByLoginName(ctx, name)
+}
+
+// CountSignUp is [authn.ErrThrottled] once the context's client has had its share.
+func (in internals) CountSignUp(ctx context.Context) error { return in.a.countSignUp(ctx) }

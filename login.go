@@ -89,7 +89,7 @@ func (a *Auth) login(ctx context.Context, s *session.State, b backend, user *aut
 	if err := a.replace(ctx, next, nil); err != nil {
 		return err
 	}
-	*s = *next
+	a.handOver(ctx, s, next, user)
 	return authn.ErrSecondFactor
 }
 
@@ -145,12 +145,21 @@ func (a *Auth) signIn(ctx context.Context, s, next *session.State, b backend, us
 	if err != nil {
 		return err
 	}
-	*s = *next
+	a.handOver(ctx, s, next, user)
 	user.LastLogin, user.Backend = &now, b.ID
 	if hook := a.config.Hooks.SignedIn; hook != nil {
 		hook(ctx, user, (*authn.Session)(s))
 	}
 	return a.Sessions().Save(ctx, (*authn.Session)(s))
+}
+
+// handOver makes s the stored session next, which is user's. Whoever else was
+// signed in to s is thereby signed out.
+func (a *Auth) handOver(ctx context.Context, s, next *session.State, user *authn.User) {
+	if userIDOf(s) != user.ID {
+		a.reportSignOut(ctx, s)
+	}
+	*s = *next
 }
 
 // Pending returns the user whose sign-in waits in s for its second factor, or
@@ -227,20 +236,23 @@ func (a *Auth) Logout(ctx context.Context, s *authn.Session) error {
 	if s == nil {
 		return nil
 	}
-	id := userIDOf(stateOf(s))
 	before := stateOf(s).Clone()
 	if err := a.flush(ctx, stateOf(s)); err != nil {
 		return err
 	}
-	hook := a.config.Hooks.SignedOut
+	a.reportSignOut(ctx, before)
+	return nil
+}
+
+func (a *Auth) reportSignOut(ctx context.Context, ended *session.State) {
+	hook, id := a.config.Hooks.SignedOut, userIDOf(ended)
 	if hook == nil || id == 0 {
-		return nil
+		return
 	}
 	switch user, err := a.users.ByID(ctx, id); {
-	case err == nil && a.isSessionOf(before, user):
+	case err == nil && a.isSessionOf(ended, user):
 		hook(ctx, user)
 	case err != nil && !errors.Is(err, authn.ErrNotFound):
 		a.config.Logger.WarnContext(ctx, "regent: signed out, but could not read the user for the hook", "user_id", id, "error", err)
 	}
-	return nil
 }

@@ -19,8 +19,9 @@ type profileValuesKey struct{}
 
 func (a *Auth) hasProfile() bool { return a.config.Users.Profile != authz.Model{} }
 
+// isProfileColumn asks Bun, which also knows the columns that rules may not read.
 func (a *Auth) isProfileColumn(name string) bool {
-	return a.hasProfile() && schema.Of(schema.Handle(a.config.Users.Profile)).Field(name) != nil
+	return a.hasProfile() && a.config.DB.Table(schema.Of(schema.Handle(a.config.Users.Profile)).Type).HasField(name)
 }
 
 // ProfileOf reads user's profile, whose type is T. Save changes to it with Bun.

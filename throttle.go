@@ -79,8 +79,22 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 // gets here, and a new password starts a new count, which frees the owner.
 func (a *Auth) beginCodeAttempt(ctx context.Context, user *authn.User) (*attempt, error) {
 	bucket := a.bucket("second-factor", strconv.FormatInt(user.ID, 10), user.Password)
+	return a.takeUpTo(ctx, bucket, a.config.Throttle.PerSecondFactor)
+}
+
+// countSignUp counts every try, since one that succeeds costs a hash too.
+func (a *Auth) countSignUp(ctx context.Context) error {
+	address := prefixOf(authn.ClientFrom(ctx), 64)
+	if address == "" {
+		return nil
+	}
+	_, err := a.takeUpTo(ctx, a.bucket("sign-up", "address", address), a.config.Throttle.PerAddress)
+	return err
+}
+
+func (a *Auth) takeUpTo(ctx context.Context, bucket string, limit int) (*attempt, error) {
 	return a.take(ctx, []string{bucket}, func(t map[string]hidden.Tally) []time.Time {
-		if t[bucket].Hits > a.config.Throttle.PerSecondFactor {
+		if t[bucket].Hits > limit {
 			return []time.Time{t[bucket].Ends}
 		}
 		return nil

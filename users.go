@@ -159,6 +159,9 @@ func (a *Auth) checkUserConfig(ctx context.Context) error {
 		if slices.Contains([]string{"", "id", "username", "password"}, f.Name) {
 			return fmt.Errorf("regent: Config.Users.RequiredFields[%d] cannot be named %q", i, f.Name)
 		}
+		if err := a.checkExtraField(f.Name); err != nil {
+			return fmt.Errorf("regent: Config.Users.RequiredFields[%d]: %w", i, err)
+		}
 	}
 	if a.ownStore() {
 		return nil
@@ -170,4 +173,31 @@ func (a *Auth) checkUserConfig(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// checkExtraField refuses a name that [NewUser.Extra] could not store.
+func (a *Auth) checkExtraField(name string) error {
+	switch {
+	case slices.Contains([]string{"email", "first_name", "last_name"}, name), a.isProfileColumn(name):
+		return nil
+	case a.ownStore():
+		return fmt.Errorf("%q is not email, first_name, last_name or a column of the profile", name)
+	case !hidden.Of(a.store).Accounts().MayHaveExtra(name):
+		return fmt.Errorf("%q is not email, first_name, last_name, a column of the profile or a further column of the user table", name)
+	}
+	return nil
+}
+
+// findByLoginName returns the users who would type name to sign in, where that
+// is not their username.
+func (a *Auth) findByLoginName(ctx context.Context, name string) ([]*authn.User, error) {
+	for _, column := range a.loginColumns() {
+		if column == "username" || name == "" {
+			continue
+		}
+		if found, err := a.users.Find(ctx, column, name); err != nil || len(found) > 0 {
+			return found, err
+		}
+	}
+	return nil, nil
 }

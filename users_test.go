@@ -246,3 +246,15 @@ func TestAnApplicationsOwnUserStore(t *testing.T) {
 		}
 	})
 }
+
+func TestAMisspeltRequiredFieldFailsAtStartUp(t *testing.T) {
+	t.Parallel()
+	config := regent.Config{DB: dbtest.SQLite(t), SecretKey: testKey}
+	withProfile(&config)
+	config.Users.RequiredFields = []authn.Field{{Name: "desk"}, {Name: "flor"}}
+	// Until the user table is made, it might yet get such a column.
+	newFixture(t, config.DB, func(c *regent.Config) { c.Users = config.Users })
+	if _, err := regent.New(t.Context(), config); !strings.Contains(fmt.Sprint(err), `RequiredFields[1]: "flor"`) {
+		t.Errorf("error = %v", err)
+	}
+}

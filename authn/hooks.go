@@ -8,7 +8,8 @@ type Hooks struct {
 	// SignedIn runs once the user is signed in, second factor included. What it
 	// puts in the session is saved with it.
 	SignedIn func(ctx context.Context, user *User, session *Session)
-	// SignedOut runs after a signed-in session has been logged out.
+	// SignedOut runs after a signed-in session has been logged out, or has
+	// given way to another user's sign-in.
 	SignedOut func(ctx context.Context, user *User)
 	// SignInFailed runs when credentials or a second factor are refused or
 	// throttled. name is what was typed as the account's name, if anything.

@@ -6,7 +6,8 @@ import "context"
 // still decides: by the built-in policies, an inactive user gains nothing from
 // them and a veto does not stop a superuser. Every configured backend is asked
 // about every user, the anonymous one too, whichever signed them in. An error
-// denies the check. Such a backend needs no way of signing in.
+// denies the check. Such a backend needs no way of signing in. For the user of a
+// request, User.Backend says which backend did sign them in.
 
 // A PermissionLister is a [Backend] that gives users model permissions.
 type PermissionLister interface {

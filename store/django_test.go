@@ -162,11 +162,16 @@ func TestSiteWithExtraUserColumns(t *testing.T) {
 		n = migrated(t, n.db, config)
 		kim := &authn.User{Username: "kim", Email: "kim@example.org", IsActive: true}
 		n.prints(hidden.Of(n).Accounts().RequiredColumns(), "[badge verified]")
+		for column, want := range map[string]bool{"badge": true, "bagde": false, "is_staff": false} {
+			if got := hidden.Of(n).Accounts().MayHaveExtra(column); got != want {
+				t.Errorf("MayHaveExtra(%s) = %t", column, got)
+			}
+		}
 		n.refuses(n.Users().Create(n.ctx, kim), "verified")
 
 		config.UserDefaults = map[string]any{"verified": false}
 		n = opened(t, n.db, config)
-		for field, value := range map[string]any{"is_superuser": true, "nothing": 1, "badge": "eleven long"} {
+		for field, value := range map[string]any{"is_superuser": true, "nothing": 1, "badge": "eleven long", "level": "third"} {
 			n.refuses(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{field: value}), field)
 		}
 		n.refuses(n.Users().Create(n.ctx, &authn.User{Username: "lee", FirstName: strings.Repeat("a", 31)}), "first_name")

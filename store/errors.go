@@ -3,7 +3,10 @@ package store
 import (
 	"errors"
 	"fmt"
+	"reflect"
+	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/regent-auth/regent/authn"
@@ -33,6 +36,25 @@ func (e *FieldError) Unwrap() error { return e.Err }
 
 func invalid(field, format string, args ...any) error {
 	return &FieldError{Field: field, Err: fmt.Errorf(format, args...)}
+}
+
+// unreadable refuses text that did not parse as a t, in words for whoever typed it.
+func unreadable(field string, t reflect.Type, cause error) error {
+	switch zero := reflect.Zero(t); {
+	case errors.Is(cause, strconv.ErrRange):
+		return invalid(field, "the number is too large")
+	case zero.CanInt():
+		return invalid(field, "it must be a whole number")
+	case zero.CanUint():
+		return invalid(field, "it must be a whole number, zero or more")
+	case zero.CanFloat():
+		return invalid(field, "it must be a number")
+	case t.Kind() == reflect.Bool:
+		return invalid(field, "it must be true or false")
+	case t == reflect.TypeFor[time.Time]():
+		return invalid(field, "it must be a date such as 2030-12-31, with or without a time")
+	}
+	return invalid(field, "it is not a value that this field can hold")
 }
 
 func notFound(format string, args ...any) error {

@@ -62,8 +62,11 @@ func (s *Store) fillProfile(row reflect.Value, values map[string]string) error {
 		if err := checkText(name, text, maxSessionData); err != nil {
 			return err
 		}
-		if text != "" && column.ScanValue(row, text) != nil {
-			return invalid(name, "%.50q is not a valid %v", text, column.IndirectType)
+		if text == "" {
+			continue
+		}
+		if err := column.ScanValue(row, text); err != nil {
+			return unreadable(name, column.IndirectType, err)
 		}
 	}
 	return nil

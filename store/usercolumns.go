@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -112,6 +114,14 @@ func (us accounts) RequiredColumns() []string {
 	return names
 }
 
+// MayHaveExtra reports whether CreateWith takes a value for column. Of a table
+// that is yet to be made nothing can be said, so that is true.
+func (us accounts) MayHaveExtra(column string) bool {
+	l := us.s.layout()
+	_, found := l.userColumns[column]
+	return us.isExtra(column) && (found || !l.tables[l.users])
+}
+
 func (us Users) isExtra(column string) bool {
 	return column != us.s.config.UsernameColumn && (column == "username" || !slices.Contains(userFields, column))
 }
@@ -131,6 +141,11 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 			case string:
 				if err := checkText(name, v, info.limit(maxSessionData)); err != nil {
 					return 0, err
+				}
+				if integerType.MatchString(info.sqlType) {
+					if _, err := strconv.ParseInt(v, 10, 64); err != nil {
+						return 0, unreadable(name, reflect.TypeFor[int64](), err)
+					}
 				}
 			}
 			values[name] = value
