@@ -55,6 +55,10 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (*Guard, error) {
 
 // With returns a guard like g that uses the fields set in r, such as a sign-in
 // page of its own. It panics if one is malformed.
+//
+// A redirect to the site's sign-in page carries the site's NextField as well as
+// the guard's. The guard's DefaultPage is only for its own [Guard.Next]: a visitor
+// whom it sends to sign in comes back to the page that they asked for.
 func (g *Guard) With(r Redirects) *Guard {
 	derived := *g
 	derived.config.Redirects = r.or(g.config.Redirects)

@@ -28,6 +28,11 @@ func (r Redirects) or(base Redirects) Redirects {
 	return Redirects{cmp.Or(r.LoginURL, base.LoginURL), cmp.Or(r.NextField, base.NextField), cmp.Or(r.DefaultPage, base.DefaultPage)}
 }
 
+func (r Redirects) loginPage() string {
+	page, _, _ := strings.Cut(r.LoginURL, "?")
+	return page
+}
+
 func (r Redirects) check() error {
 	for _, address := range []string{r.LoginURL, r.DefaultPage} {
 		if !redirect.Absolute(address) {
@@ -67,6 +72,10 @@ func (g *Guard) RedirectToLogin(w http.ResponseWriter, r *http.Request, next str
 	// The sign-in page would ignore a longer one, and a proxy might refuse it.
 	if len(next) <= redirect.MaxLength {
 		query.Set(g.config.Redirects.NextField, next)
+		// The site's own sign-in page knows only the site's name for the field.
+		if site := GuardOf(r); site != nil && site.config.Redirects.loginPage() == g.config.Redirects.loginPage() {
+			query.Set(site.config.Redirects.NextField, next)
+		}
 	}
 	login.RawQuery = strings.ReplaceAll(query.Encode(), "%2F", "/")
 	w.Header().Set("Cache-Control", "no-store")

@@ -174,7 +174,12 @@ func (c *crowd) start(t *testing.T, ps []process, hashEvery int) *load {
 			defer transport.CloseIdleConnections()
 			for n := c.sent.Add(1); n <= maxRequests && !l.stopped.Load(); n = c.sent.Add(1) {
 				e, began := c.errand(int(n), hashEvery), time.Now()
-				unavailable, err := e.send(transport, ps[rand.N(len(ps))].url, fmt.Sprint("192.0.2.", client))
+				from := fmt.Sprint("192.0.2.", client)
+				if e.path == "/accounts/signup/" {
+					// One address may sign up only so often.
+					from = fmt.Sprintf("2001:db8:%x:%x::1", n>>16, n&0xffff)
+				}
+				unavailable, err := e.send(transport, ps[rand.N(len(ps))].url, from)
 				l.record(unavailable, err, time.Since(began))
 			}
 		})

@@ -107,7 +107,7 @@ func behindProxy(t *testing.T, flags ...string) (db *bun.DB, proxy *dbtest.Proxy
 	proxy = dbtest.StartProxy(t, db)
 	config := cheapHashes()
 	// An attempt whose connection is cut may stay counted as a failure.
-	config.SecretKey, config.Throttle = sharedKey, regent.ThrottleConfig{PerNameAndAddress: 100, PerName: 100}
+	config.SecretKey, config.Throttle = sharedKey, regent.ThrottleConfig{PerNameAndAddress: 100, PerName: 100, PerAddress: 1000}
 	healthy = startDemo(t, config, "--db", dbtest.URL(db), "serve", "--signup")
 	faulty = startDemo(t, config, append([]string{"--db", proxy.URL, "serve", "--signup"}, flags...)...)
 	return db, proxy, healthy, faulty

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/http"
+	"reflect"
 	"regexp"
 
 	"github.com/regent-auth/regent"
@@ -68,6 +69,8 @@ type site struct {
 	backends backends
 	// enroller is nil unless users can set up a second factor here.
 	enroller authn.Enroller
+	// bareBox is true if an unticked "keep me signed in" sends nothing at all.
+	bareBox bool
 }
 
 // New returns the pages with the default [Config]. It panics if auth is nil.
@@ -90,6 +93,7 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
 	if err := s.parseTemplates(); err != nil {
 		return nil, fmt.Errorf("regent: account templates: %w", err)
 	}
+	s.bareBox = s.hasBareBox()
 	return s.routes(), nil
 }
 
@@ -123,6 +127,9 @@ func (s *site) parseTemplates() error {
 	}
 	s.pages, err = ui.New(ui.Config{Templates: own, Overrides: overrides, FormsMayLeave: true, Policy: s.config.ContentSecurityPolicy})
 	if err != nil {
+		return err
+	}
+	if err := s.pages.CheckFields(reflect.TypeFor[page](), pageData); err != nil {
 		return err
 	}
 	s.mail, err = parseResetMail(own, overrides)

@@ -114,8 +114,12 @@ func (v *visit) showLogin() error {
 			return err
 		}
 	}
-	p := loginPage{page: v.page("Sign in")}
-	p.Remember = ui.Field{Name: "remember", Label: "Keep me signed in", Type: "checkbox", Checked: v.posted("remember") != ""}
+	return v.render("login.html", v.loginPage(v.page("Sign in")))
+}
+
+func (v *visit) loginPage(frame page) loginPage {
+	p := loginPage{page: frame}
+	p.Remember = ui.Field{Name: "remember", Label: "Keep me signed in", Type: "checkbox", Checked: v.persistence() == authn.Persist}
 	sent, _ := strconv.Atoi(v.posted("form"))
 	for i, form := range v.backends.forms {
 		choice := loginChoice{Names: form.names, Remember: p.Remember, Open: i == sent}
@@ -137,7 +141,7 @@ func (v *visit) showLogin() error {
 	for _, b := range v.backends.redirects {
 		p.Providers = append(p.Providers, ui.Link{Label: b.Name, URL: v.address("login/"+b.ID+"/", "")})
 	}
-	return v.render("login.html", p)
+	return p
 }
 
 // distinguish gives the controls of a later form ids of their own.
@@ -163,17 +167,6 @@ func (v *visit) login() error {
 		return v.again((*visit).showLogin, err)
 	}
 	return v.signIn(user, v.persistence(), v.next())
-}
-
-// persistence tells an unticked box from a form that has no such box.
-func (v *visit) persistence() authn.Persistence {
-	switch {
-	case v.posted("remember") != "":
-		return authn.Persist
-	case v.r.PostForm.Has("form"):
-		return authn.UntilBrowserCloses
-	}
-	return authn.SiteDefault
 }
 
 // signIn is the last step of every way in that these pages offer.

@@ -137,12 +137,45 @@ func TestBadRequests(t *testing.T) {
 }
 
 func TestKeepMeSignedIn(t *testing.T) {
-	webtest.Each(t, with(), func(t *testing.T, s *webtest.Site) {
-		ticked := s.Client().Login("ann", password, "form", "0", "remember", "on").Cookie()
-		unticked := s.Client().Login("ann", password, "form", "0").Cookie()
-		if ticked.MaxAge != 14*24*3600 || unticked.MaxAge != 0 {
-			t.Errorf("ticked %s, unticked %s", ticked.Raw, unticked.Raw)
-		}
+	t.Parallel()
+	const box, off = `<input type="checkbox" name="remember">`, `<input name='remember' value='off' type='hidden'/>`
+	for name, c := range map[string]struct {
+		page         string
+		silenceLasts bool
+	}{
+		"built in":        {"", true},
+		"no box":          {`<input name="remember_city">`, true},
+		"box and off":     {off + box, true},
+		"bare box":        {box, false},
+		"bare by partial": {`{{define "content"}}{{template "field" .Remember}}{{end}}`, false},
+		"one of two bare": {off + box + `<INPUT type=checkbox name=remember>`, false},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			o := with()
+			if c.page != "" {
+				o.Accounts.Templates = files("login.html", c.page)
+			}
+			s := webtest.Start(t, webtest.NetHTTP, o)
+			for answers, lasts := range map[string]bool{
+				"": c.silenceLasts, "on": true, "remember-me": true, "off on": true, "off": false, "False": false, "0": false,
+			} {
+				var fields []string
+				for answer := range strings.FieldsSeq(answers) {
+					fields = append(fields, "remember", answer)
+				}
+				if cookie := s.Client().Login("ann", password, fields...).Cookie(); (cookie.MaxAge == 14*24*3600) != lasts {
+					t.Errorf("remember=%q gives the cookie %s", answers, cookie.Raw)
+				}
+			}
+		})
+	}
+}
+
+func TestTheBoxKeepsItsStateAfterARefusal(t *testing.T) {
+	webtest.Each(t, with(), func(_ *testing.T, s *webtest.Site) {
+		s.Client().Login("ann", "wrong", "remember", "off").Want(200, `type="hidden" name="remember" value="off"`).Lacks(`"remember" checked`)
+		s.Client().Login("ann", "wrong", "remember", "off", "remember", "on").Want(200, `"remember" checked`)
 	})
 }
 
@@ -220,7 +253,7 @@ func TestRedirectFlow(t *testing.T) {
 	webtest.Each(t, with(backends(staffID)), func(t *testing.T, s *webtest.Site) {
 		c := s.Client()
 		begin := func() string {
-			return c.Post("/accounts/login/staff/", "next", "/who", "form", "0").Want(302).Header.Get("Location")
+			return c.Post("/accounts/login/staff/", "next", "/who", "remember", "off").Want(302).Header.Get("Location")
 		}
 		c.Get("/accounts/login/").Want(200, "Continue with Staff ID").Lacks(`name="password"`)
 		c.Get(begin()+"&cancel").Want(200, "cancelled", `name="next" value="/who"`)

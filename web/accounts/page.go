@@ -3,6 +3,7 @@ package accounts
 import (
 	"cmp"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -25,6 +26,19 @@ type page struct {
 	Fields []ui.Field
 	// Errors are those that belong to none of the fields.
 	Errors []string
+}
+
+// pageData has what each template gets that gets more than a page.
+var pageData = map[string]reflect.Type{
+	"login.html":                  reflect.TypeFor[loginPage](),
+	"verify.html":                 reflect.TypeFor[accountPage](),
+	"profile.html":                reflect.TypeFor[profilePage](),
+	"sessions.html":               reflect.TypeFor[sessionsPage](),
+	"password_change_form.html":   reflect.TypeFor[accountPage](),
+	"password_reset_confirm.html": reflect.TypeFor[accountPage](),
+	"two_step.html":               reflect.TypeFor[twoStepPage](),
+	"two_step_setup.html":         reflect.TypeFor[enrolmentPage](),
+	"two_step_codes.html":         reflect.TypeFor[codesPage](),
 }
 
 func (v *visit) frame(title string) page {
@@ -108,6 +122,9 @@ func (v *visit) messages() ([]ui.Message, error) {
 // fieldFor draws a field that a backend or the application declares.
 func fieldFor(f authn.Field) ui.Field {
 	field := ui.Field{Name: f.Name, Label: cmp.Or(f.Label, f.Name), Autocomplete: f.Autocomplete, Required: !f.Optional}
+	if f.Optional {
+		field.Label += " (optional)"
+	}
 	if f.Secret {
 		field.Type = "password"
 	}

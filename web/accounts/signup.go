@@ -47,8 +47,12 @@ func (f SignUpForm) Validate(ctx context.Context, auth *regent.Auth) error {
 }
 
 // Save makes the account of a valid form. A name that is taken is [Errors]: only
-// the database can say so when two people ask at once.
+// the database can say so when two people ask at once. Each call costs a hash, so
+// too many from one address are [authn.ErrThrottled].
 func (f SignUpForm) Save(ctx context.Context, auth *regent.Auth) (*authn.User, error) {
+	if err := hidden.Of(auth).CountSignUp(ctx); err != nil {
+		return nil, err
+	}
 	user, err := auth.CreateUser(ctx, regent.NewUser{Username: f.Username, Email: f.Email, Password: f.Password1, Extra: f.Extra})
 	switch refused, ok := errors.AsType[*store.FieldError](err); {
 	case errors.Is(err, authn.ErrUsernameTaken):
@@ -73,6 +77,9 @@ func (cfg Config) checkSignUp(auth *regent.Auth) error {
 	for i, f := range cfg.SignUpFields {
 		if slices.Contains(notForSignUp, f.Name) {
 			return fmt.Errorf("regent: Config.SignUpFields[%d] cannot be named %q", i, f.Name)
+		}
+		if err := hidden.Of(auth).CheckExtraField(f.Name); err != nil {
+			return fmt.Errorf("regent: Config.SignUpFields[%d]: %w", i, err)
 		}
 	}
 	isModel := func(b authn.Backend) bool { _, ok := b.(authn.ModelBackend); return ok }

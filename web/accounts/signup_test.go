@@ -2,11 +2,15 @@ package accounts_test
 
 import (
 	"net/http"
+	"reflect"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/accounts"
 )
 
@@ -60,5 +64,43 @@ func TestSignUpCanBeExtended(t *testing.T) {
 		signUp(c, "cat", "first_name", strings.Repeat("C", 151), "email", "cat@example.org").Want(200, "150")
 		signUp(c, "cat", "first_name", "Cat", "email", "cat@example.org").LeadsTo(profile)
 		c.Get(profile).Want(200, "<dd>Cat</dd>")
+	})
+}
+
+func TestSignUpIsThrottled(t *testing.T) {
+	o := with(func(_ *webtest.Site, c *regent.Config) { c.Throttle.PerAddress = 2 })
+	o.Accounts.SignUp = true
+	webtest.Each(t, o, func(t *testing.T, s *webtest.Site) {
+		signUp(s.Client(), "a b").Want(200, "only letters")
+		signUp(s.Client(), "ann").Want(200, "is taken")
+		signUp(s.Client(), "cat").LeadsTo(profile)
+		before := s.Auth.Passwords().Hasher().Stats().Work
+		signUp(s.Client(), "dan").Want(429, "Too many attempts", `value="dan"`).Says("Retry-After", "900")
+		if s.Auth.Passwords().Hasher().Stats().Work != before {
+			t.Error("a throttled sign-up cost a hash")
+		}
+		s.SignIn("cat").Is("cat")
+		s.Wait(15 * time.Minute)
+		signUp(s.Client(), "dan").LeadsTo(profile)
+	})
+}
+
+type Member struct {
+	ID     int64 `bun:",pk,autoincrement"`
+	UserID int64 `bun:",unique"`
+	Floor  int64 `authz:"-"`
+}
+
+func TestAnOptionalNumberAtSignUp(t *testing.T) {
+	o := with(func(s *webtest.Site, c *regent.Config) {
+		c.Users.Profile = store.ModelOf[Member]("club")
+		s.Exec("CREATE TABLE ? (id integer PRIMARY KEY, user_id integer, floor integer)", s.DB.Table(reflect.TypeFor[Member]()).SQLName)
+	})
+	o.Accounts = accounts.Config{SignUp: true, SignUpFields: []authn.Field{{Name: "floor", Label: "Floor", Optional: true}}}
+	webtest.Each(t, o, func(_ *testing.T, s *webtest.Site) {
+		signUp(s.Client(), "cat", "floor", "third").Want(200, "Floor (optional)", "It must be a whole number.").Lacks("int64")
+		signUp(s.Client(), "cat", "floor", strings.Repeat("9", 20)).Want(200, "The number is too large.")
+		signUp(s.Client(), "cat", "floor", "3").LeadsTo(profile)
+		signUp(s.Client(), "dan").LeadsTo(profile)
 	})
 }

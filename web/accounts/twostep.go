@@ -5,6 +5,7 @@ import (
 	"errors"
 	"html/template"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -122,14 +123,25 @@ func (v *visit) showEnrolment() error {
 }
 
 func (v *visit) enrol() error {
-	if !v.hasProved() {
+	switch enrolled, err := v.enroller.Enrolled(v.ctx(), v.user()); {
+	case err != nil:
+		return err
+	case enrolled:
+		return v.redirect(v.address("two_step/", "")) // The form was sent twice.
+	case !v.hasProved():
 		return v.again((*visit).showTwoStep, Errors{"": {"That took too long. Start again."}})
 	}
-	codes, err := v.enroller.Confirm(v.ctx(), v.user(), v.posted("code"))
-	if errors.Is(err, authn.ErrWrongCode) {
+	var codes []string
+	err := v.auth.Throttle(v.ctx(), "regent.enrolment", strconv.FormatInt(v.user().ID, 10), func() (err error) {
+		codes, err = v.enroller.Confirm(v.ctx(), v.user(), v.posted("code"))
+		return err
+	})
+	switch {
+	case errors.Is(err, authn.ErrWrongCode):
 		return v.again((*visit).showEnrolment, Errors{"code": {wrongCode}})
-	}
-	if err == nil {
+	case errors.Is(err, authn.ErrThrottled):
+		return v.again((*visit).showEnrolment, err)
+	case err == nil:
 		v.session().Delete(provedValue)
 	}
 	return v.showRecoveryCodes(codes, err)

@@ -51,7 +51,7 @@ func TestTheSecondStep(t *testing.T) {
 		secret, recovery := enrol(s, s.SignIn("ann"))
 		halfway := func() *webtest.Client {
 			c := s.Client()
-			c.Login("ann", password, "next", "/who", "form", "0").LeadsTo(verify + "?next=/who")
+			c.Login("ann", password, "next", "/who", "remember", "off").LeadsTo(verify + "?next=/who")
 			c.Is(nobody)
 			return c
 		}
@@ -136,5 +136,20 @@ func TestEveryFlowAsksForTheSecondFactor(t *testing.T) {
 		ann.Get("/accounts/login/?next=/admin/").LeadsTo(verify + "?next=/admin/")
 		ann.Post(verify, "code", nextCode(s, secret), "next", "/admin/").LeadsTo("/admin/")
 		ann.Is("ann")
+	})
+}
+
+func TestConfirmingAnEnrolment(t *testing.T) {
+	webtest.Each(t, with(secondFactor), func(_ *testing.T, s *webtest.Site) {
+		ann := s.SignIn("ann")
+		secret, _ := enrol(s, ann)
+		ann.Post(setup, "code", nextCode(s, secret)).LeadsTo(twoStep)
+
+		bob := s.SignIn("bob")
+		bob.Post(twoStep, "action", "begin", "password", password).LeadsTo(setup)
+		for range 5 {
+			bob.Post(setup, "code", "12345").Want(200, "That code is wrong")
+		}
+		bob.Post(setup, "code", "12345").Want(429, "Too many attempts")
 	})
 }

@@ -1,6 +1,7 @@
 package accounts
 
 import (
+	"cmp"
 	"errors"
 
 	"github.com/regent-auth/regent/authn"
@@ -29,6 +30,5 @@ func (v *visit) verify() error {
 	case err != nil:
 		return v.again((*visit).showVerify, err)
 	}
-	next, _ := v.guard.Next(v.r)
-	return v.redirect(next)
+	return v.redirect(cmp.Or(v.next(), v.guard.Redirects().DefaultPage))
 }

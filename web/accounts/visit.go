@@ -36,8 +36,11 @@ func (v *visit) posted(name string) string { return v.r.PostForm.Get(name) }
 
 // next returns the safe page that was asked for, or "".
 func (v *visit) next() string {
-	if address, asked := v.guard.Next(v.r); asked {
-		return address
+	// The site's guards know nothing of a NextField that only these pages have.
+	for _, guard := range []*nethttp.Guard{v.guard, nethttp.GuardOf(v.r)} {
+		if address, asked := guard.Next(v.r); asked {
+			return address
+		}
 	}
 	return ""
 }

@@ -5,6 +5,7 @@ import (
 	"embed"
 	"fmt"
 	"html/template"
+	"io"
 	"io/fs"
 	"maps"
 	"net/http"
@@ -144,14 +145,19 @@ func readInto(sources map[string]string, fsys fs.FS) error {
 	return nil
 }
 
-// Render writes the page of that file name. On an error it has written nothing.
-func (p *Pages) Render(w http.ResponseWriter, status int, name string, data any) error {
+// Execute writes the HTML of the page of that file name.
+func (p *Pages) Execute(w io.Writer, name string, data any) error {
 	page, ok := p.byName[name]
 	if !ok {
 		return fmt.Errorf("no template is named %s", name)
 	}
+	return page.Execute(w, data)
+}
+
+// Render writes the page of that file name. On an error it has written nothing.
+func (p *Pages) Render(w http.ResponseWriter, status int, name string, data any) error {
 	var body bytes.Buffer
-	if err := page.Execute(&body, data); err != nil {
+	if err := p.Execute(&body, name, data); err != nil {
 		return err
 	}
 	p.SetHeaders(w)
