@@ -172,3 +172,42 @@ func TestClearSessionsKeepsTheLiveOnes(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestATokenThatNoBackendTakesComesWithAWarning(t *testing.T) {
+	t.Parallel()
+	app := migrated(t, bareApp(djangoSite(t)))
+	for want, backends := range map[string][]authn.Backend{
+		"Note: the token works only on a site": nil,
+		"Warning: Config.Backends lists no":    {authn.ModelBackend{}},
+		"":                                     {authn.ModelBackend{}, &authn.TokenBackend{}},
+	} {
+		app.Config.Backends = backends
+		got := run(t, app, "", "token", "issue", "gegodri")
+		if got.status != 0 || len(got.lines()) != 1 || !strings.Contains(got.stderr, want) || strings.Contains(got.stderr, "TokenBackend") != (want != "") {
+			t.Errorf("want %q, got %+v", want, got)
+		}
+	}
+}
+
+func TestAUserIsFoundByWhatTheySignInWith(t *testing.T) {
+	t.Parallel()
+	db := dbtest.SQLite(t)
+	app := migrated(t, bareApp(db))
+	create := func(name, email string) outcome {
+		return run(t, app, strongPassword, "createsuperuser", "--password-stdin", "--username", name, "--email", email)
+	}
+	change := func(user string) outcome {
+		return run(t, app, strongPassword, "changepassword", user, "--password-stdin")
+	}
+	for name, email := range map[string]string{"kim": "kim@example.org", "lee": "desk@example.org", "max": "desk@example.org"} {
+		create(name, email).want(t, 0, "", "Created")
+	}
+	change("kim@example.org").want(t, 2, "", "there is no user")
+
+	app.Config.Backends = []authn.Backend{authn.ModelBackend{By: []string{"username", "email"}}}
+	change("Kim@example.org").want(t, 0, "", "Changed the password of kim.")
+	change("desk@example.org").want(t, 2, "", "2 users share")
+	// With no password to read, these are refused before it is asked for.
+	run(t, app, "", "createsuperuser", "--password-stdin", "--username=new", "--email=KIM@example.org").want(t, 2, "", "nother account has this e-mail")
+	run(t, app, "", "createsuperuser", "--password-stdin", "--username=kim@example.org").want(t, 2, "", "taken")
+}

@@ -55,8 +55,9 @@ type CLI struct {
 	readOnly bool
 }
 
-const rootHelp = `A USER is a username, or - for the anonymous visitor. A PERM is APP.CODENAME, such
-as news.change_story. A KEY is the primary key of one object.
+const rootHelp = `A USER is a username, whatever else the site signs users in by, or - for the
+anonymous visitor. A PERM is APP.CODENAME, such as news.change_story. A KEY is the
+primary key of one object.
 
 Results go to standard output, one a line, and all else to standard error.
 The exit status is 0 for yes, 1 for no and 2 for an error.

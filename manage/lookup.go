@@ -9,21 +9,31 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // anonymous is the USER that stands for visitors who are not signed in.
 const anonymous = "-"
 
-// user finds a USER. The anonymous user is nil.
+// user finds a USER by username, or else by what they sign in with. The anonymous user is nil.
 func (s site) user(ctx context.Context, name string) (*authn.User, error) {
 	if name == anonymous {
 		return nil, nil
 	}
 	user, err := s.findUser(ctx, name)
-	if errors.Is(err, authn.ErrNotFound) {
-		return nil, fmt.Errorf("there is no user %.160q", name)
+	if !errors.Is(err, authn.ErrNotFound) {
+		return user, err
 	}
-	return user, err
+	switch found, err := hidden.Of(s).FindByLoginName(ctx, strings.TrimSpace(name)); {
+	case err != nil:
+		return nil, err
+	case len(found) == 0:
+		return nil, fmt.Errorf("there is no user %.160q", name)
+	case len(found) > 1:
+		return nil, fmt.Errorf("%d users share %.160q; give a username", len(found), name)
+	default:
+		return found[0], nil
+	}
 }
 
 // account finds a USER that has to be somebody.

@@ -157,19 +157,29 @@ func (s site) checkField(ctx context.Context, f authn.Field, value string) error
 	case value == "" && !f.Optional:
 		fault = errors.New("a value is required")
 	case f.Name == "email" && value != "":
-		fault = authn.ValidateEmail(authn.NormalizeEmail(value))
+		value = authn.NormalizeEmail(value)
+		if fault = authn.ValidateEmail(value); fault == nil {
+			return s.checkLoginNames(ctx, &authn.User{Email: value})
+		}
 	case f.Name == "username":
 		if fault = authn.ValidateUsername(authn.NormalizeUsername(value)); fault != nil {
 			break
 		}
-		if _, err := s.findUser(ctx, value); err == nil {
-			fault = authn.ErrUsernameTaken
-		} else if !errors.Is(err, authn.ErrNotFound) {
+		switch _, err := s.findUser(ctx, value); {
+		case errors.Is(err, authn.ErrNotFound):
+			return s.checkLoginNames(ctx, &authn.User{Username: value})
+		case err != nil:
 			return err
 		}
+		fault = authn.ErrUsernameTaken
 	}
 	if fault != nil {
 		return &store.FieldError{Field: f.Name, Err: fault}
 	}
 	return nil
+}
+
+// checkLoginNames refuses a name or address by which another user signs in.
+func (s site) checkLoginNames(ctx context.Context, draft *authn.User) error {
+	return s.Store().InTx(ctx, func(ctx context.Context) error { return hidden.Of(s).CheckLoginNames(ctx, draft) })
 }

@@ -3,6 +3,7 @@ package manage
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -64,6 +65,14 @@ func issueToken(cmd *cobra.Command, s site, username, name, expires string) erro
 	note(cmd, "Issued token %s to %s, until %s. Its secret is shown this once.", token.ID, printable(user.Username), timestamp(token.ExpiresAt))
 	if !user.IsActive {
 		note(cmd, "Note: the user is inactive, so the token will be refused.")
+	}
+	takesTokens := func(b authn.Backend) bool { _, ok := b.(authn.TokenBackend); return ok }
+	switch {
+	case len(s.config.Backends) == 0:
+		// The program may be cmd/regent, which cannot know the site's backends.
+		note(cmd, "Note: the token works only on a site whose Config.Backends lists authn.TokenBackend, as the default does not.")
+	case !slices.ContainsFunc(s.Backends().All(), takesTokens):
+		note(cmd, "Warning: Config.Backends lists no authn.TokenBackend; until it does, the token signs nobody in.")
 	}
 	return result(cmd, secret)
 }
