@@ -165,3 +165,13 @@ func TestResetMailGoesToTheConsole(t *testing.T) {
 	v.post(form, "new_password1", password, "new_password2", password).goesTo("/accounts/reset/done/")
 	v.signIn("gus", password).get("/accounts/two_step/").is(200)
 }
+
+func TestPagesAnswerHEAD(t *testing.T) {
+	t.Parallel()
+	n := serveDB(t, withSample(t, dbtest.SQLite(t)))
+	wanda := n.as("wanda")
+	for _, path := range []string{"/stories/", "/stories/1/", "/stories/1/edit/", "/stories/new/", "/polls/", "/polls/1/", "/desk/", "/api/me"} {
+		wanda.send("HEAD", path, nil).is(200)
+	}
+	n.anonymous().send("HEAD", "/stories/1/", nil).is(302)
+}

@@ -56,25 +56,27 @@ func New(config Config) (http.Handler, error) {
 	e.HTTPErrorHandler = s.showError
 	e.Use(guard.Middleware, s.refuseOnError)
 
-	e.GET("/", func(c echo.Context) error { return c.Redirect(http.StatusFound, "/stories/") })
+	// Echo's GET answers no HEAD.
+	read := []string{http.MethodGet, http.MethodHead}
+	e.Match(read, "/", func(c echo.Context) error { return c.Redirect(http.StatusFound, "/stories/") })
 	e.Any("/accounts/*", echo.WrapHandler(accountPages))
 	e.Any("/admin/*", echo.WrapHandler(admin.New(config.Auth)))
 
-	e.GET("/stories/", s.listStories)
-	e.GET("/stories/:id/", s.showStory, mayView)
-	e.GET("/stories/:id/edit/", s.editStory, mayChange)
+	e.Match(read, "/stories/", s.listStories)
+	e.Match(read, "/stories/:id/", s.showStory, mayView)
+	e.Match(read, "/stories/:id/edit/", s.editStory, mayChange)
 	e.POST("/stories/:id/edit/", s.saveStory, mayChange)
-	e.GET("/stories/new/", s.newStory, mayAdd)
+	e.Match(read, "/stories/new/", s.newStory, mayAdd)
 	e.POST("/stories/new/", s.addStory, mayAdd)
 
-	e.GET("/polls/", s.listPolls, signedIn)
-	e.GET("/polls/:id/", s.showPoll, signedIn)
+	e.Match(read, "/polls/", s.listPolls, signedIn)
+	e.Match(read, "/polls/:id/", s.showPoll, signedIn)
 	e.POST("/polls/:id/", s.vote, mayVote)
 
-	e.GET("/desk/", s.showDesk, signedIn)
+	e.Match(read, "/desk/", s.showDesk, signedIn)
 	e.POST("/desk/", s.saveProfile, signedIn)
 	e.POST("/desk/token/", s.issueToken, signedIn)
-	e.GET("/api/me", me, guard.API().LoginRequired())
+	e.Match(read, "/api/me", me, guard.API().LoginRequired())
 	return e, nil
 }
 
