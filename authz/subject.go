@@ -41,7 +41,9 @@ type advisorHook = hidden.Hook[hidden.Advisor]
 type Subject struct {
 	facts   plan.User
 	profile any
+	// advisor is what hook holds, unwrapped once for the checks.
 	advisor hidden.Advisor
+	hook    advisorHook
 	// plans holds, by *question, the plans that could be made only for this user.
 	plans sync.Map
 }
@@ -49,7 +51,7 @@ type Subject struct {
 // NewSubject takes a snapshot of u. It copies the lists but not the profile,
 // which must not change while the Subject is in use.
 func NewSubject(u User) *Subject {
-	return &Subject{
+	s := &Subject{
 		facts: plan.User{
 			ID: u.ID, Username: u.Username, Email: u.Email,
 			IsActive: u.IsActive, IsStaff: u.IsStaff, IsSuperuser: u.IsSuperuser,
@@ -61,8 +63,10 @@ func NewSubject(u User) *Subject {
 			},
 		},
 		profile: u.Profile,
-		advisor: hidden.Of(&u),
+		hook:    u.advisorHook,
 	}
+	s.advisor = hidden.Of(&s.hook)
+	return s
 }
 
 // ID returns the user's ID, which is zero for the anonymous user.
@@ -79,7 +83,7 @@ func (s *Subject) User() User {
 		return User{}
 	}
 	f := &s.facts
-	u := User{
+	return User{
 		ID: f.ID, Username: f.Username, Email: f.Email,
 		IsActive: f.IsActive, IsStaff: f.IsStaff, IsSuperuser: f.IsSuperuser,
 		Groups:             f.Sets[plan.Groups].List(),
@@ -87,9 +91,8 @@ func (s *Subject) User() User {
 		GroupPermissions:   f.Sets[plan.GroupPermissions].List(),
 		BackendPermissions: f.Sets[plan.BackendPermissions].List(),
 		Profile:            s.profile,
+		advisorHook:        s.hook,
 	}
-	hidden.Set(&u, s.advisor)
-	return u
 }
 
 // anonymous stands in for a nil *Subject. Nothing is ever stored in it.
@@ -97,7 +100,7 @@ var anonymous Subject
 
 // holding returns s with one more permission from a backend.
 func (s *Subject) holding(perm string) *Subject {
-	more := &Subject{facts: s.facts, profile: s.profile, advisor: s.advisor}
+	more := &Subject{facts: s.facts, profile: s.profile, advisor: s.advisor, hook: s.hook}
 	more.facts.Sets[plan.BackendPermissions] = plan.NewSet(append(s.facts.Sets[plan.BackendPermissions].List(), perm))
 	return more
 }
