@@ -128,8 +128,5 @@ func (s *Store) deleteHolder(ctx context.Context, h Holder, dependents []string)
 		}
 		return s.Grants().clear(ctx, target{app: app, model: model, key: strconv.FormatInt(h.id, 10)})
 	})
-	if referenced.is(err) {
-		return fmt.Errorf("%w: %v was not deleted: %w", ErrInUse, h, errors.Unwrap(err))
-	}
-	return err
+	return deletion(ctx, h, err)
 }

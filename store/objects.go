@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"reflect"
 	"strconv"
@@ -149,10 +148,7 @@ func (obs Objects) Delete(ctx context.Context, obj any) error {
 		}
 		return s.Grants().clear(ctx, t)
 	})
-	if referenced.is(err) {
-		return fmt.Errorf("%w: %v was not deleted: %w", ErrInUse, t, errors.Unwrap(err))
-	}
-	return err
+	return deletion(ctx, t, err)
 }
 
 // asText lets PostgreSQL search a string field whose column is an enum or a UUID.

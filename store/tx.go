@@ -3,6 +3,9 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
+	"fmt"
+	"sync/atomic"
 
 	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
@@ -32,7 +35,8 @@ func inTx(ctx context.Context) bool {
 
 // InTx runs f in a transaction, or in a savepoint if ctx has one already, and
 // undoes its work if it returns an error or panics. [Store.DB] gives f the
-// transaction for queries of its own.
+// transaction for queries of its own. Django's foreign keys are checked at the
+// commit, so a deletion that f made through the store may be [ErrInUse] only here.
 func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) error {
 	// Like Django, see what others committed while a lock was awaited.
 	options := &sql.TxOptions{Isolation: sql.LevelReadCommitted}
@@ -42,6 +46,10 @@ func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) err
 	tx, err := s.DB(ctx).BeginTx(ctx, options)
 	if err != nil {
 		return failed(err)
+	}
+	deleted := new(atomic.Bool)
+	if !inTx(ctx) {
+		ctx = context.WithValue(ctx, deletedKey{}, deleted)
 	}
 	succeeded := false
 	defer func() {
@@ -53,7 +61,27 @@ func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) err
 		return err
 	}
 	succeeded = true
-	return failed(s.end(ctx, tx.Commit))
+	err = s.end(ctx, tx.Commit)
+	if deleted.Load() && referenced.is(err) {
+		return fmt.Errorf("%w: nothing was deleted: %w", ErrInUse, err)
+	}
+	return failed(err)
+}
+
+// deletedKey leads to a flag of the outermost InTx. A commit fails in the same
+// words for a new row that refers to nothing, which is not ErrInUse.
+type deletedKey struct{}
+
+// deletion returns the outcome of deleting what, and prepares for a foreign key
+// that objects only at the commit.
+func deletion(ctx context.Context, what fmt.Stringer, err error) error {
+	if referenced.is(err) {
+		return fmt.Errorf("%w: %v was not deleted: %w", ErrInUse, what, errors.Unwrap(err))
+	}
+	if deleted, ok := ctx.Value(deletedKey{}).(*atomic.Bool); ok && err == nil {
+		deleted.Store(true)
+	}
+	return err
 }
 
 // end waits for a commit or a rollback only as long as ctx lasts. MySQL's driver
