@@ -24,13 +24,20 @@ allow if {
 }
 
 # METADATA
-# description: A superuser is held back only from removing the last one.
+# description: A superuser is held back only from removing the last one, and from spoiling the public's row.
 # scope: document
-refusals contains _refusal(field, "This is the last active superuser. Appoint another first.") if {
+refusals contains _refusal(field, "This is the last active superuser who is staff. Appoint another first.") if {
 	"is_active" in input.target.flags
+	"is_staff" in input.target.flags
 	"is_superuser" in input.target.flags
 	input.other_superusers == 0
 	some field in _removals
+}
+
+# django-guardian finds this row by its name, and fails without it.
+refusals contains _refusal(field, "This row stands for the public: it cannot be deleted, renamed or given a password.") if {
+	input.target.is_public
+	some field in _identity
 }
 
 refusals contains refusal if {
@@ -44,9 +51,13 @@ _limited(perm, name) := sprintf("Rules limit %s for the group %s, so its holder 
 
 _removals contains "" if input.change.action == "delete"
 
-_removals contains flag if {
-	some flag in input.change.takes.flags
-	flag != "is_staff"
+_removals contains flag if some flag in input.change.takes.flags
+
+_identity contains "" if input.change.action == "delete"
+
+_identity contains field if {
+	some field in input.change.fields
+	field in {"username", "password"}
 }
 
 # Nobody gives, or takes away, what they do not hold.

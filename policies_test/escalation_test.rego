@@ -125,6 +125,15 @@ test_a_stronger_user_is_not_taken_over_woken_or_weakened if {
 
 test_the_public_is_for_superusers if _refused("", {"target": {"is_public": true}})
 
+test_not_even_a_superuser_deletes_renames_or_opens_the_public_row if {
+	every change in [{"action": "delete"}, {"fields": ["username"]}, {"fields": ["password"]}] {
+		facts := object.union(_as_root, {"change": change})
+		_allowed(facts)
+		_decide(object.union(facts, {"target": {"is_public": true}})).allow == false
+	}
+	_allowed(object.union(_as_root, {"target": {"is_public": true}, "change": {"gives": {"groups": ["Desk"]}}}))
+}
+
 test_a_field_that_rules_read_is_for_superusers if {
 	_refused("email", {"rules": {"reads": ["email"]}, "change": {"fields": ["email"]}})
 	_allowed({"rules": {"reads": ["email"]}, "change": {"fields": ["username"]}})
@@ -144,7 +153,8 @@ test_a_group_is_not_renamed_nor_deleted_with_its_members if {
 }
 
 test_the_last_active_superuser_stays if {
-	every change in [{"action": "delete"}, {"takes": {"flags": ["is_active"]}}, {"takes": {"flags": ["is_superuser"]}}] {
+	demotions := [{"takes": {"flags": [flag]}} | some flag in _root.flags]
+	every change in array.concat([{"action": "delete"}], demotions) {
 		facts := object.union(_as_root, {"target": _root, "change": change})
 		_allowed(facts)
 		_decide(object.union(facts, {"other_superusers": 0})).allow == false

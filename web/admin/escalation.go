@@ -149,7 +149,7 @@ func (c *change) gather(target standing, p proposal) (in escalation, err error) 
 		return in, err
 	}
 	// Two are enough to find one who is not the target.
-	superusers, err := c.store.Users().List(c.ctx, store.UserQuery{IsActive: new(true), IsSuperuser: new(true), Listing: store.Listing{Limit: 2}})
+	superusers, err := c.store.Users().List(c.ctx, store.UserQuery{IsActive: new(true), IsStaff: new(true), IsSuperuser: new(true), Listing: store.Listing{Limit: 2}})
 	in.OtherSuperusers = len(slices.DeleteFunc(superusers, func(u *authn.User) bool { return p.Kind == "user" && u.ID == target.ID }))
 	return in, err
 }

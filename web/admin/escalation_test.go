@@ -139,6 +139,26 @@ func TestTheLastSuperuserStays(t *testing.T) {
 		root.Post(me+"deactivate/", "confirm", "yes").Want(http.StatusForbidden, "last active superuser")
 		root.Post(me+"delete/", "confirm", "yes").Want(http.StatusForbidden, "last active superuser")
 	})
+
+	// A superuser who is not staff could not let anybody back in.
+	s.Exec("UPDATE auth_user SET is_active = ? WHERE id = ?", true, s.Bob.ID)
+	s.unchanged(func() { submit(root, me, "is_staff", "").Want(http.StatusForbidden, "last active superuser") })
+	submit(root, userPath(s.Bob), "is_staff", "on").Want(http.StatusFound)
+	submit(root, me, "is_staff", "").Want(http.StatusFound)
+}
+
+func TestThePublicsRowStays(t *testing.T) {
+	t.Parallel()
+	s := newSite(t)
+	s.Must(s.Auth.Store().Grants().Add(t.Context(), store.ForAnonymous(), "news.view_story", &webtest.Story{ID: 1}))
+	root, public := s.SignIn("root"), userPath(must(s.Auth.Store().Users().ByUsername(t.Context(), authn.AnonymousUsername)))
+	const reason = "stands for the public"
+	s.unchanged(func() {
+		submit(root, public, "username", "guest").Want(http.StatusForbidden, reason)
+		submit(root, public+"password/", "password1", "a new passphrase", "password2", "a new passphrase").Want(http.StatusForbidden, reason)
+		root.Post(public+"delete/", "confirm", "yes").Want(http.StatusForbidden, reason)
+	})
+	submit(root, public, "+groups", "Board").Want(http.StatusFound)
 }
 
 // lockWatch reports each transaction that begins.
