@@ -30,10 +30,14 @@ func (e *examination) tables(context.Context) error {
 	case len(e.missing) == 0:
 		e.ok("Every table is there.")
 	}
-	if columns := e.survey.ColumnsWithoutValue; len(columns) > 0 {
+	if columns := slices.Sorted(maps.Keys(e.survey.ColumnsWithoutValue)); len(columns) > 0 {
+		var samples []string
+		for _, name := range columns {
+			samples = append(samples, fmt.Sprintf("%q: %s", name, e.survey.ColumnsWithoutValue[name]))
+		}
 		e.problem(fmt.Sprintf("%s has required columns whose defaults only Django knows: %s.", e.survey.UserTable, strings.Join(columns, ", ")),
 			"Creating a user fails unless it gives them, as at sign-up or a first sign-in through a directory.",
-			fmt.Sprintf(`Give each a value in REGENT_USER_DEFAULTS, as in {%q: 0} (Config.Storage.UserDefaults).`, columns[0]))
+			fmt.Sprintf(`Give each a value in REGENT_USER_DEFAULTS, as in {%s} (Config.Storage.UserDefaults).`, strings.Join(samples, ", ")))
 	}
 	return nil
 }

@@ -153,6 +153,11 @@ func TestDoctorNamesEachFault(t *testing.T) {
 				(id integer PRIMARY KEY, username text, password text, karma integer NOT NULL, motto text NOT NULL)`,
 			want: []string{"only Django knows: karma.", `CREATE UNIQUE INDEX auth_user_username_uniq ON "auth_user" ("username");`},
 		},
+		"columns of other types with no default": {
+			sql: `DROP TABLE auth_user; CREATE TABLE auth_user (id integer PRIMARY KEY, username text, password text, created datetime NOT NULL,
+				karma integer NOT NULL, news bool NOT NULL, "prefs" text NOT NULL CHECK ((JSON_VALID("prefs") OR "prefs" IS NULL)))`,
+			want: []string{`{"created": "now", "karma": 0, "news": false, "prefs": "{}"}`},
+		},
 		"direct grants": {
 			sql:  "CREATE TABLE news_storyuserobjectpermission (id integer PRIMARY KEY, permission_id integer, content_object_id integer)",
 			want: []string{"direct foreign key: news_storyuserobjectpermission"},

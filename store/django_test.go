@@ -2,6 +2,7 @@ package store_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -76,7 +77,12 @@ func TestSiteGainsOnlyRegentTables(t *testing.T) {
 		n.exec("CREATE TABLE desk_article (id bigint)")
 		census := n.census()
 		n.is(n.Users().Delete(n.ctx, author.ID), store.ErrInUse)
+		n.is(n.InTx(n.ctx, func(ctx context.Context) error { return n.Users().Delete(ctx, author.ID) }), store.ErrInUse)
 		n.prints(n.census(), census)
+		dangling := n.InTx(n.ctx, func(ctx context.Context) error {
+			return errOf(n.DB(ctx).ExecContext(ctx, "UPDATE news_story SET author_id = 99999"))
+		})
+		n.prints([]bool{dangling != nil, errors.Is(dangling, store.ErrInUse)}, "[true false]")
 		n.exec("UPDATE news_story SET author_id = 2")
 		n.ok(n.Users().Delete(n.ctx, author.ID))
 		n.is(n.Users().Delete(n.ctx, author.ID), authn.ErrNotFound)
@@ -181,6 +187,20 @@ func TestSiteWithExtraUserColumns(t *testing.T) {
 		n.ok(n.Users().Update(n.ctx, kim))
 		n.prints(must(hidden.Of(n).Accounts().ByColumn(n.ctx, "badge", "k-9")).LastName, "Park")
 		n.worksForUser(kim)
+	})
+}
+
+func TestExtraColumnsThatHoldTimes(t *testing.T) {
+	onSite(t, func(t *testing.T, n newsroom) {
+		n.members("username varchar(150) NOT NULL UNIQUE, created TIME NOT NULL, since date NOT NULL")
+		n = migrated(t, n.db, store.Config{
+			UserTable: "accounts_member", UserPermissionsTable: "member_perms", UserDefaults: map[string]any{"created": "now", "since": "now"},
+		})
+		kim := &authn.User{Username: "kim", IsActive: true}
+		n.refuses(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{"created": "0"}), "created")
+		n.ok(n.Users().Create(n.ctx, kim))
+		n.prints(n.column("SELECT username FROM accounts_member WHERE created = ? AND since = ?",
+			noon.UTC().Format(time.DateTime+".000000")+n.per("", "", "+00"), noon.UTC().Format(time.DateOnly)), "[kim]")
 	})
 }
 

@@ -47,7 +47,30 @@ type columnInfo struct {
 
 var textType = regexp.MustCompile(`^(?:(?:var)?char(?:acter)?(?: varying)?|\w*text)(?:\((\d+)\))?$`)
 
+var numberType = regexp.MustCompile(`^(?:\w*int|integer|decimal|numeric|real|double|float)\b`)
+
 func (c columnInfo) isText() bool { return textType.MatchString(c.sqlType) }
+
+func (c columnInfo) isInstant() bool {
+	return strings.HasPrefix(c.sqlType, "datetime") || strings.HasPrefix(c.sqlType, "timestamp")
+}
+
+// sample returns, in JSON, a value that suits the column's type.
+func (c columnInfo) sample() string {
+	switch kind := c.sqlType; {
+	case c.isInstant(), kind == "date":
+		return `"now"`
+	case strings.HasPrefix(kind, "time"):
+		return `"00:00:00"`
+	case strings.HasPrefix(kind, "bool"), kind == "tinyint(1)":
+		return "false"
+	case strings.HasPrefix(kind, "json"), strings.HasSuffix(kind, "[]"):
+		return `"{}"`
+	case numberType.MatchString(kind):
+		return "0"
+	}
+	return `"VALUE"`
+}
 
 // limit returns the most characters that the column holds, or otherwise.
 func (c columnInfo) limit(otherwise int) int {
@@ -176,7 +199,10 @@ func (s *Store) columnsOf(ctx context.Context, l *layout, t table) (map[string]c
 
 // catalogue returns the columns of a table, by name.
 func (s *Store) catalogue(ctx context.Context, table string) (map[string]columnInfo, error) {
-	query := `SELECT name, lower(type), "notnull" AND dflt_value IS NULL AND pk = 0, '' FROM pragma_table_info(?)`
+	// On SQLite, Django's JSONField is text with a check.
+	query := `SELECT c.name,
+			CASE WHEN EXISTS (SELECT 1 FROM sqlite_master t WHERE t.name = ?0 AND instr(t.sql, 'JSON_VALID("' || c.name || '")')) THEN 'json' ELSE lower(c.type) END,
+			c."notnull" AND c.dflt_value IS NULL AND c.pk = 0, '' FROM pragma_table_info(?0) c`
 	switch s.dialect {
 	case dialect.MySQL:
 		query = `SELECT column_name, column_type, is_nullable = 'NO' AND column_default IS NULL AND extra = '', COALESCE(collation_name, '')

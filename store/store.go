@@ -43,6 +43,7 @@ type Config struct {
 	UsernameColumn string
 	// UserDefaults gives a new user's values for the table's extra columns, since
 	// Django keeps its defaults in Python. Text defaults to "". The default is none.
+	// For a date or a time, "now" is the moment at which the user is created.
 	UserDefaults map[string]any
 
 	// TimeZone is the TIME_ZONE of a Django site whose USE_TZ is False, and which

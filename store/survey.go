@@ -19,11 +19,12 @@ func (in internals) Survey(ctx context.Context) (hidden.Survey, error) {
 	l := s.layout()
 	survey := hidden.Survey{
 		UserTable: l.users, SessionTable: l.sessions, GrantTable: l.userGrants,
-		OtherUserTables: map[string]string{}, Grants: map[string]int64{}, Orphans: map[string]int64{},
+		ColumnsWithoutValue: map[string]string{},
+		OtherUserTables:     map[string]string{}, Grants: map[string]int64{}, Orphans: map[string]int64{},
 	}
 	for _, name := range s.accounts().RequiredColumns() {
 		if !l.userColumns[name].isText() {
-			survey.ColumnsWithoutValue = append(survey.ColumnsWithoutValue, name)
+			survey.ColumnsWithoutValue[name] = l.userColumns[name].sample()
 		}
 	}
 	for _, look := range []func(context.Context, *hidden.Survey) error{s.surveyTables, s.surveyGrants, s.surveyIndexes} {

@@ -126,6 +126,43 @@ func (us Users) isExtra(column string) bool {
 	return column != us.s.config.UsernameColumn && (column == "username" || !slices.Contains(userFields, column))
 }
 
+// extraValue checks the value of an extra column, and returns it for a query.
+func (us Users) extraValue(c columnInfo, value any) (any, error) {
+	switch v := value.(type) {
+	case time.Time:
+		return us.s.timeArg(v), nil
+	case string:
+		if c.isInstant() || c.sqlType == "date" {
+			return us.extraTime(c, v)
+		}
+		if integerType.MatchString(c.sqlType) {
+			if _, err := strconv.ParseInt(v, 10, 64); err != nil {
+				return nil, unreadable(c.name, reflect.TypeFor[int64](), err)
+			}
+		}
+		return v, checkText(c.name, v, c.limit(maxSessionData))
+	}
+	return value, nil
+}
+
+// extraTime reads text itself: SQLite would store anything, which Django then reads as None.
+func (us Users) extraTime(c columnInfo, text string) (string, error) {
+	zone := us.s.config.TimeZone
+	t, err := time.ParseInLocation(time.DateOnly, text, zone)
+	if text == "now" {
+		t, err = us.s.now(), nil
+	} else if err != nil {
+		t, err = parseTime(text, zone)
+	}
+	switch {
+	case err != nil:
+		return "", invalid(c.name, `it must be "now", a date like 2030-01-31, or a time like 2030-01-31 09:00:00`)
+	case c.isInstant():
+		return us.s.timeArg(t), nil
+	}
+	return t.In(zone).Format(time.DateOnly), nil
+}
+
 // insert adds the extra columns to values, and stores the row.
 func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64, error) {
 	l := us.s.layout()
@@ -135,20 +172,10 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 			if !ok || !us.isExtra(name) {
 				return 0, invalid(name, "it is not an extra column of %s", l.users)
 			}
-			switch v := value.(type) {
-			case time.Time:
-				value = us.s.timeArg(v)
-			case string:
-				if err := checkText(name, v, info.limit(maxSessionData)); err != nil {
-					return 0, err
-				}
-				if integerType.MatchString(info.sqlType) {
-					if _, err := strconv.ParseInt(v, 10, 64); err != nil {
-						return 0, unreadable(name, reflect.TypeFor[int64](), err)
-					}
-				}
+			var err error
+			if values[name], err = us.extraValue(info, value); err != nil {
+				return 0, err
 			}
-			values[name] = value
 		}
 	}
 	for _, name := range us.s.accounts().RequiredColumns() {
@@ -166,3 +193,12 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 	}
 	return us.s.insert(ctx, "INSERT INTO {users} (?) VALUES (?)", joinFragments(names, ", "), joinFragments(row, ", "))
 }
+
+// HasColumn reports whether the user table has a column of this name.
+func (us accounts) HasColumn(name string) bool {
+	_, ok := us.s.layout().userColumns[name]
+	return ok
+}
+
+// NamedByEmail reports whether the username and the address are one column.
+func (us accounts) NamedByEmail() bool { return us.s.config.UsernameColumn == "email" }

@@ -45,8 +45,9 @@ type Survey struct {
 	// OtherUserTables have the columns of Django's AbstractBaseUser. Each maps to
 	// the model that it is named after, such as "accounts.member", or to "".
 	OtherUserTables map[string]string
-	// ColumnsWithoutValue are the extra user columns that keep a user from being created.
-	ColumnsWithoutValue []string
+	// ColumnsWithoutValue maps each extra user column that keeps a user from being
+	// created to a value that suits it, in JSON.
+	ColumnsWithoutValue map[string]string
 	// DirectGrantTables are guardian's tables for one model each, which Regent does not read.
 	DirectGrantTables []string
 	// Grants counts the grants on the objects of each model, and Orphans those
