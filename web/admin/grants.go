@@ -13,13 +13,24 @@ import (
 
 // heldGrants are the first of the grants that a user or a group holds.
 type heldGrants struct {
-	Grants []store.Grant
+	Grants []heldGrant
 	Total  int
+}
+
+// A heldGrant has no page if its model has no Go type.
+type heldGrant struct {
+	store.Grant
+	HasPage bool
 }
 
 func (v *visit) heldBy(h store.Holder) (heldGrants, error) {
 	grants, err := v.store.Grants().Of(v.ctx, h)
-	return heldGrants{grants[:min(len(grants), pageSize)], len(grants)}, err
+	held := heldGrants{Total: len(grants)}
+	for _, g := range grants[:min(len(grants), pageSize)] {
+		m, ok := v.model(g.Object.Model)
+		held.Grants = append(held.Grants, heldGrant{g, ok && findable(m)})
+	}
+	return held, err
 }
 
 // A grantRow has no Name if the actor may not view its holder.

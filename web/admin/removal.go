@@ -51,8 +51,11 @@ func (v *visit) deactivateUser() error {
 		if err := c.confirmed(); err != nil {
 			return err
 		}
+		if !c.has("is_active") {
+			return invalid("", "This site's users have no active status to take away.")
+		}
 		stored := c.userValues(u)
-		e := edit{flagFields(), stored, maps.Clone(stored)}
+		e := edit{c.flagFields(), stored, maps.Clone(stored)}
 		e.typed.Set("is_active", "")
 		return c.editUser(u, e)
 	})
@@ -91,10 +94,10 @@ func (v *visit) deleteUser() error {
 			return err
 		}
 		c.log(c.userRecord(u), "Deleted the user")
-		return inUse(c.store.Users().Delete(c.ctx, u.ID), "Other records refer to this user, who was therefore not deleted. Deactivate them instead.")
+		return c.store.Users().Delete(c.ctx, u.ID)
 	})
 	if err != nil {
-		return v.again((*visit).confirmUserDeletion, err)
+		return v.again((*visit).confirmUserDeletion, inUse(err, "Other records refer to this user, who was therefore not deleted. Deactivate them instead."))
 	}
 	return v.done(v.url("users/"), "Deleted "+u.Username+".")
 }
@@ -133,10 +136,10 @@ func (v *visit) deleteGroup() error {
 			return err
 		}
 		c.log(groupRecord(g), "Deleted the group")
-		return inUse(c.store.Groups().Delete(c.ctx, g.ID), "Other records refer to this group, which was therefore not deleted.")
+		return c.store.Groups().Delete(c.ctx, g.ID)
 	})
 	if err != nil {
-		return v.again((*visit).confirmGroupDeletion, err)
+		return v.again((*visit).confirmGroupDeletion, inUse(err, "Other records refer to this group, which was therefore not deleted."))
 	}
 	return v.done(v.url("groups/"), "Deleted "+g.Name+".")
 }

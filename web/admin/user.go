@@ -7,6 +7,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -25,26 +26,48 @@ func textsOf(u *authn.User) map[string]*string {
 	return map[string]*string{"username": &u.Username, "first_name": &u.FirstName, "last_name": &u.LastName, "email": &u.Email}
 }
 
-func personalFields() []ui.Field {
-	return []ui.Field{
-		{Name: "username", Label: "Username", Verbatim: true, Required: true, Autocomplete: "off"},
+// has reports whether a field has a column of its own, which a custom user table may lack.
+func (s *site) has(field string) bool {
+	if field == "email" && s.namedByEmail() {
+		return false
+	}
+	return field == "username" || hidden.Of(s.store).Accounts().HasColumn(field)
+}
+
+func (s *site) namedByEmail() bool { return hidden.Of(s.store).Accounts().NamedByEmail() }
+
+func (s *site) usernameLabel() string {
+	if s.namedByEmail() {
+		return "E-mail"
+	}
+	return "Username"
+}
+
+// inTable returns those of fields that the user table has.
+func (s *site) inTable(fields []ui.Field) []ui.Field {
+	return slices.DeleteFunc(fields, func(f ui.Field) bool { return !s.has(f.Name) })
+}
+
+func (s *site) personalFields() []ui.Field {
+	return s.inTable([]ui.Field{
+		{Name: "username", Label: s.usernameLabel(), Verbatim: true, Required: true, Autocomplete: "off"},
 		// A browser rewrites the domain in an input of the type email.
 		{Name: "email", Label: "E-mail", Verbatim: true, InputMode: "email", Autocomplete: "off"},
 		{Name: "first_name", Label: "First name", Autocomplete: "off"},
 		{Name: "last_name", Label: "Last name", Autocomplete: "off"},
-	}
+	})
 }
 
-func flagFields() []ui.Field {
-	return []ui.Field{
+func (s *site) flagFields() []ui.Field {
+	return s.inTable([]ui.Field{
 		{Name: "is_active", Label: "Active", Type: "checkbox", Help: []string{"May sign in."}},
 		{Name: "is_staff", Label: "Staff", Type: "checkbox", Help: []string{"May enter this site."}},
 		{Name: "is_superuser", Label: "Superuser", Type: "checkbox", Help: []string{"May do everything."}},
-	}
+	})
 }
 
-func dateFields() []ui.Field {
-	return []ui.Field{{Name: "date_joined", Label: "Joined (UTC)", Type: "datetime-local", Required: true}}
+func (s *site) dateFields() []ui.Field {
+	return s.inTable([]ui.Field{{Name: "date_joined", Label: "Joined (UTC)", Type: "datetime-local", Required: true}})
 }
 
 // userValues returns all that the form edits of u, whose facts are loaded.
@@ -76,7 +99,7 @@ type userPage struct {
 	page
 	ID                              int64
 	Username, Algorithm             string
-	IsActive                        bool
+	CanDeactivate, HasLastLogin     bool
 	LastLogin                       *time.Time
 	CanChange, CanDelete            bool
 	Personal, Flags, Dates, Profile []ui.Field
@@ -90,17 +113,18 @@ func (v *visit) showUser() error {
 	if err != nil {
 		return err
 	}
-	p := userPage{ID: u.ID, Username: u.Username, IsActive: u.IsActive, LastLogin: u.LastLogin, Algorithm: password.Algorithm(u.Password)}
+	p := userPage{ID: u.ID, Username: u.Username, LastLogin: u.LastLogin, Algorithm: password.Algorithm(u.Password)}
 	if p.CanChange, err = v.may(u, v.userPerm("change")); err != nil {
 		return err
 	}
 	if p.CanDelete, err = v.may(u, v.userPerm("delete")); err != nil {
 		return err
 	}
+	p.CanDeactivate, p.HasLastLogin = p.CanChange && u.IsActive && v.has("is_active"), v.has("last_login")
 	stored := v.userValues(u)
 	p.page = v.userFrame(u, p.CanChange)
 	p.form = v.form(stored)
-	p.Personal, p.Flags, p.Dates = p.fill(personalFields()...), p.fill(flagFields()...), p.fill(dateFields()...)
+	p.Personal, p.Flags, p.Dates = p.fill(v.personalFields()...), p.fill(v.flagFields()...), p.fill(v.dateFields()...)
 	p.Profile = p.fill(v.profileFields(stored)...)
 	if p.Groups, err = v.groupPicker(&p.form, stored["groups"]); err != nil {
 		return err
@@ -128,7 +152,7 @@ func (v *visit) saveUser() error {
 			return err
 		}
 		stored := c.userValues(u)
-		e := c.edit(slices.Concat(personalFields(), flagFields(), dateFields(), c.profileFields(stored)), stored)
+		e := c.edit(slices.Concat(c.personalFields(), c.flagFields(), c.dateFields(), c.profileFields(stored)), stored)
 		if err := e.conflict(c.posted.Get("version")); err != nil {
 			return err
 		}

@@ -4,7 +4,6 @@ import (
 	"maps"
 	"net/url"
 	"slices"
-	"strings"
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
@@ -41,7 +40,7 @@ func (v *visit) showNewUser() (err error) {
 	}
 	p := newUserPage{page: v.page("Add a user")}
 	p.form = v.form(start)
-	p.Personal = p.fill(append(personalFields(), v.extraFields()...)...)
+	p.Personal = p.fill(append(v.personalFields(), v.extraFields()...)...)
 	p.Passwords, p.Profile = p.fill(v.passwordFields()...), p.fill(v.profileFields(start)...)
 	if p.Groups, err = v.groupPicker(&p.form, nil); err != nil {
 		return err
@@ -71,7 +70,7 @@ func (v *visit) addUser() error {
 		if err := c.require(nil, c.toAddUser()...); err != nil {
 			return err
 		}
-		e := c.edit(slices.Concat(personalFields(), c.extraFields(), c.profileFields(nil)), url.Values{"groups": nil})
+		e := c.edit(slices.Concat(c.personalFields(), c.extraFields(), c.profileFields(nil)), url.Values{"groups": nil})
 		u, err = c.createUser(e)
 		return err
 	})
@@ -89,6 +88,9 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 	if draft.Username == "" {
 		return nil, invalid("username", "This field is required.")
 	}
+	if c.namedByEmail() {
+		draft.Email = draft.Username
+	}
 	raw, err := c.newPassword(draft)
 	if err != nil {
 		return nil, err
@@ -101,9 +103,7 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 	for column, text := range columns {
 		target.Profile[profilePrefix+column] = text
 	}
-	if p.Kind = "user"; strings.Contains(draft.Username, "@") {
-		p.Fields = append(p.Fields, "email") // The two may be one column.
-	}
+	p.Kind = "user"
 	if err := c.judge(target, p); err != nil {
 		return nil, err
 	}

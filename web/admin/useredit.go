@@ -25,9 +25,9 @@ func (c *change) propose(action string, e edit) (p proposal, groups map[string]*
 			p.Takes.Flags = append(p.Takes.Flags, f.Name)
 		}
 	}
-	// Where users are known by their address, the two may be one column.
-	if name := e.stored.Get("username"); name == e.stored.Get("email") && (name != e.typed.Get("username") || name != e.typed.Get("email")) && name != "" {
-		p.Fields = append(p.Fields, "username", "email")
+	// Rules may read the one column by either name.
+	if c.namedByEmail() && slices.Contains(p.Fields, "username") {
+		p.Fields = append(p.Fields, "email")
 	}
 	if len(p.Gives.Groups)+len(p.Takes.Groups) > maxGroupChoices {
 		return p, nil, invalid("groups", "Change at most "+counted(maxGroupChoices, "group")+" at a time.")

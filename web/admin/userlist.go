@@ -28,9 +28,11 @@ type usersPage struct {
 	Filters []ui.Field
 	Sort    string
 	Columns []column
-	Users   []*authn.User
-	Pager   pager
-	CanAdd  bool
+	// Shows has the fields of Columns.
+	Shows  map[string]bool
+	Users  []*authn.User
+	Pager  pager
+	CanAdd bool
 }
 
 func (v *visit) userQuery() (q store.UserQuery, err error) {
@@ -71,7 +73,7 @@ func (v *visit) listUsers() error {
 	if err != nil {
 		return err
 	}
-	p := usersPage{page: v.page("Users"), Sort: q.Sort}
+	p := usersPage{page: v.page("Users"), Sort: q.Sort, Shows: map[string]bool{}}
 	if p.Users, p.Pager, err = v.pageOfUsers(q); err != nil {
 		return err
 	}
@@ -88,6 +90,12 @@ func (v *visit) listUsers() error {
 	p.Filters = v.asked().fill(searchField("Name or e-mail"), yesNo("staff", "Staff"), yesNo("superuser", "Superuser"), yesNo("active", "Active"),
 		ui.Field{Name: "group", Label: "Group", Type: "select", Options: groups})
 	for _, c := range userColumns {
+		if p.Shows[c.field] = v.has(c.field) || c.field == "last_name" && v.has("first_name"); !p.Shows[c.field] {
+			continue
+		}
+		if c.field == "username" {
+			c.Label = v.usernameLabel()
+		}
 		c.URL = v.here("sort", c.field)
 		switch q.Sort {
 		case c.field:
