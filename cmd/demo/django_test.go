@@ -15,6 +15,7 @@ import (
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/cmd/demo/internal/news"
 	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/store"
 )
 
 func sorted(list []string) []string { return slices.Sorted(slices.Values(list)) }
@@ -138,4 +139,14 @@ func TestTheDemoServesADjangoSite(t *testing.T) {
 			t.Errorf("sample ended with %d, and the tables went from %v rows to %v", status, before, contents())
 		}
 	})
+}
+
+func TestTheDemoStartsWithAnotherUserModel(t *testing.T) {
+	t.Parallel()
+	config := regent.Config{Storage: store.Config{UserModel: "acct.Member", UserTable: "auth_user"}}
+	n := startDemo(t, config, "--db", dbtest.URL(dbtest.LoadSite(t, dbtest.SQLite(t))), "serve")
+	n.anonymous().get("/accounts/login/").is(200)
+	if len(n.anonymous().listed("/stories/")) == 0 {
+		t.Error("the other rules show the public no story")
+	}
 }

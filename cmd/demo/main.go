@@ -12,6 +12,9 @@ import (
 	"context"
 	"embed"
 	"errors"
+	"io/fs"
+	"slices"
+	"strings"
 
 	_ "github.com/go-sql-driver/mysql"
 	_ "github.com/jackc/pgx/v5/stdlib"
@@ -63,6 +66,9 @@ func newCLI(config regent.Config) *manage.CLI {
 // fitDatabase switches on what only the demo's own tables allow: profiles, and
 // signing in by e-mail address, which another site may not keep unique.
 func fitDatabase(ctx context.Context, config *regent.Config) error {
+	if model := config.Storage.UserModel; model != "" && !strings.EqualFold(model, "auth.User") && config.Policies == fs.FS(rules) {
+		config.Policies = withoutTeamRule{rules}
+	}
 	layout := news.Layout{Own: true}
 	if config.DB != nil {
 		var err error
@@ -77,6 +83,15 @@ func fitDatabase(ctx context.Context, config *regent.Config) error {
 	}
 	config.Backends = []authn.Backend{passwords, authn.TokenBackend{}}
 	return nil
+}
+
+// withoutTeamRule leaves out the rule on auth.user, which a site with a user
+// model of its own does not have.
+type withoutTeamRule struct{ fs.FS }
+
+func (w withoutTeamRule) ReadDir(name string) ([]fs.DirEntry, error) {
+	entries, err := fs.ReadDir(w.FS, name)
+	return slices.DeleteFunc(entries, func(e fs.DirEntry) bool { return e.Name() == "team.rego" }), err
 }
 
 func sampleCommand(cli *manage.CLI) *cobra.Command {
