@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -104,9 +106,16 @@ func grant(cmd *cobra.Command, s site, h holder, args []string) error {
 		return err
 	}
 	note(cmd, "Granted %s to %s.", describe(args), h.name)
+	if ref, ok := q.obj.(authz.Ref); ok && bareUUID.MatchString(ref.Key) {
+		note(cmd, "Warning: if this KEY is a UUID, Django will not honour the grant. Revoke it, and grant %s.",
+			strings.ToLower(bareUUID.ReplaceAllString(ref.Key, "$1-$2-$3-$4-$5")))
+	}
 	s.warnUnless(cmd, true, h, args)
 	return nil
 }
+
+// bareUUID is how SQLite and MySQL show a UUID. Grants spell it with hyphens.
+var bareUUID = regexp.MustCompile(`(?i)^([0-9a-f]{8})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{4})([0-9a-f]{12})$`)
 
 func revoke(cmd *cobra.Command, s site, h holder, args []string) error {
 	ctx := cmd.Context()

@@ -141,3 +141,13 @@ func TestObjectsIsOneQueryOverTheTable(t *testing.T) {
 		t.Errorf("%d queries for two stories and %d for sixty; want 3", few, all)
 	}
 }
+
+func TestGrantWarnsOfAUUIDWithoutHyphens(t *testing.T) {
+	t.Parallel()
+	sh := shell(t, bareApp(djangoSite(t)))
+	const key = "4a5ee435-fedf-4d9b-9c90-9c445dfd1959"
+	sh("grant", "gegodri", "news.view_attachment", "4A5EE435FEDF4D9B9C909C445DFD1959").want(t, 0, "", "Revoke it, and grant "+key)
+	if got := sh("grant", "gegodri", "news.view_attachment", key); got.status != 0 || strings.Contains(got.stderr, "Warning") {
+		t.Errorf("with hyphens: %+v", got)
+	}
+}
