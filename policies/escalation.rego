@@ -35,7 +35,7 @@ refusals contains _refusal(field, "This is the last active superuser who is staf
 }
 
 # django-guardian finds this row by its name, and fails without it.
-refusals contains _refusal(field, "This row stands for the public: it cannot be deleted, renamed or given a password.") if {
+refusals contains _refusal(field, "This row stands for the public. It must stay, with its name and no password.") if {
 	input.target.is_public
 	some field in _identity
 }
