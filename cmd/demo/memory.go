@@ -15,5 +15,5 @@ func limitMemory(hashing password.Config) {
 		return
 	}
 	hashesAtOnce := min(max(runtime.GOMAXPROCS(0)/2, 1), 8)
-	debug.SetMemoryLimit(int64(hashesAtOnce+1) * 64 << 20)
+	debug.SetMemoryLimit(int64(48+64*hashesAtOnce) << 20)
 }
