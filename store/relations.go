@@ -24,7 +24,7 @@ func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []
 		return nil, w.Err()
 	}
 	// The query has its values already, so it must not be expanded or formatted again.
-	rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(query)) //nolint:sqlclosecheck // drain closes them
+	rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(query))
 	if err != nil {
 		return nil, failed(err)
 	}

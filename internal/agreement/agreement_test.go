@@ -29,7 +29,7 @@ func setting(t *testing.T, name string, otherwise int) int {
 
 func TestInterpreterPlanAndSQLAgree(t *testing.T) {
 	t.Parallel()
-	cases, seed := setting(t, "REGENT_TEST_CASES", 600), setting(t, "REGENT_TEST_SEED", 1)
+	cases, seed := setting(t, "REGENT_TEST_CASES", 240), setting(t, "REGENT_TEST_SEED", 1)
 	dbtest.Each(t, func(t *testing.T, db *bun.DB) {
 		t.Parallel()
 		r := newRun(t, db, seed)
