@@ -54,7 +54,6 @@ type request struct {
 	want   bool
 }
 
-// mixSize is a power of two, and too long a sequence for a branch predictor to learn.
 const mixSize = 1 << 12
 
 // A mix is the users and the requests that every contender gets.
