@@ -21,8 +21,8 @@ func (e *Engine) HasPerm(ctx context.Context, who *Subject, perm string) (bool, 
 
 // HasObjectPerm reports whether who has perm on obj, a pointer to a struct of
 // the permission's model. Rules read the struct as it is, so it must hold a
-// whole row; it may be unsaved. Grants, and relations that it lacks, are
-// fetched if the answer needs them.
+// whole row; it may be unsaved. Grants and related rows are read from the
+// database if the answer needs them: see [Model.TrustLoadedRelations].
 func (e *Engine) HasObjectPerm(ctx context.Context, who *Subject, perm string, obj any) (bool, error) {
 	rules := e.rules.Load()
 	p := rules.find(perm)
@@ -100,7 +100,7 @@ func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target
 	}
 	program := q.fast.Load()
 	if program != nil && who.advisor == nil && !e.config.ForceInterpreter && !e.logging(ctx) && ctx.Err() == nil {
-		env := plan.Env{User: &who.facts, Object: on.row}
+		env := plan.Env{User: &who.facts, Object: on.row, TrustLoaded: e.trustsLoaded(q)}
 		if program.ReadsNow {
 			env.Now = schema.OfTime(e.config.Now())
 		}

@@ -71,7 +71,7 @@ func (e *Engine) decide(ctx context.Context, checks []check) error {
 
 // begin gives each check the facts that need no query.
 func (e *Engine) begin(ctx context.Context, checks []check) (err error) {
-	now, related := schema.OfTime(e.config.Now()), &plan.Related{}
+	now, related := schema.OfTime(e.config.Now()), &plan.Related{Loader: e.loader, TrustLoaded: true}
 	for i := range checks {
 		c := &checks[i]
 		if err := ctx.Err(); err != nil {
@@ -80,6 +80,7 @@ func (e *Engine) begin(ctx context.Context, checks []check) (err error) {
 		if c.who == nil {
 			c.who = &anonymous
 		}
+		related.TrustLoaded = related.TrustLoaded && e.trustsLoaded(c.q)
 		c.env = plan.Env{Object: c.row, Now: now, Related: related}
 		if !c.q.Grants {
 			c.env.Grants = &plan.Grants{}
@@ -95,6 +96,11 @@ func (e *Engine) begin(ctx context.Context, checks []check) (err error) {
 		c.env.User = &c.who.facts
 	}
 	return nil
+}
+
+// trustsLoaded reports whether q's checks believe the related rows in a struct.
+func (e *Engine) trustsLoaded(q *question) bool {
+	return e.loader == nil || q.perm.def != nil && q.perm.def.TrustLoaded
 }
 
 func (c *check) consult(ctx context.Context) error {
@@ -126,7 +132,7 @@ func (e *Engine) gather(ctx context.Context, checks []check) error {
 		switch related := checks[0].env.Related; {
 		// Relations go first: all checks then ask for grants in the same round.
 		case related.Wanting():
-			err = related.Fetch(ctx, e.loader)
+			err = related.Fetch(ctx)
 		case len(wantGrants) > 0:
 			err = e.fetchGrants(ctx, wantGrants)
 		default:
@@ -143,11 +149,12 @@ func (e *Engine) gather(ctx context.Context, checks []check) error {
 func (c *check) advance() (wantsGrants bool) {
 	if c.plan != nil {
 		answer := c.plan.Eval(&c.env)
-		if c.done = answer <= plan.Yes; answer&plan.BadValue == 0 {
+		c.done = answer <= plan.Yes
+		if c.done || answer.NeedsFacts() {
 			c.allowed = answer == plan.Yes
 			return answer&plan.NeedsGrants != 0
 		}
-		c.plan = nil // The interpreter names the column.
+		c.plan = nil // The interpreter names the column or relation.
 	}
 	if c.row != nil {
 		c.q.needs().Want(c.row, c.env.Related)

@@ -49,6 +49,18 @@ func (m Model) WithoutGrants() Model {
 	return Model(def.Handle())
 }
 
+// TrustLoadedRelations returns m as a model whose checks believe the related
+// rows that an object holds, and so need no query for them. By default they are
+// read from the database. Use it only if your code always loads whole rows and
+// whole relations, and never checks a struct that was bound from a request. A
+// relation that is nil or empty, or whose key no longer matches, is still read
+// from the database.
+func (m Model) TrustLoadedRelations() Model {
+	def := *m.def()
+	def.TrustLoaded = true
+	return Model(def.Handle())
+}
+
 // App returns the app label, such as "news".
 func (m Model) App() string { return m.def().App }
 

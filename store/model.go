@@ -84,9 +84,7 @@ func (d describer) record(t reflect.Type) *schema.Record {
 			f.Refuse(why)
 		}
 	}
-	if len(table.PKs) == 1 {
-		r.Key = r.Field(table.PKs[0].Name)
-	}
+	describeKeys(r, table)
 	if table.SoftDeleteField != nil {
 		r.SoftDelete = r.Field(table.SoftDeleteField.Name)
 	}
@@ -95,6 +93,27 @@ func (d describer) record(t reflect.Type) *schema.Record {
 		r.AddRelation(d.relation(r, rel), rel.Field.Index)
 	}
 	return r
+}
+
+func describeKeys(r *schema.Record, table *bunschema.Table) {
+	for _, column := range table.PKs {
+		r.OrderBy = append(r.OrderBy, r.Field(column.Name))
+	}
+	switch len(r.OrderBy) {
+	case 0:
+		r.OrderBy = r.Fields
+	case 1:
+		r.Key = r.OrderBy[0]
+		r.Key.Unique = true
+	}
+	for name, columns := range table.Unique {
+		for _, column := range columns {
+			// Bun keeps under "" the columns that are each unique alone.
+			if f := r.Field(column.Name); f != nil && (name == "" || len(columns) == 1) {
+				f.Unique = true
+			}
+		}
+	}
 }
 
 func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schema.Relation {
@@ -107,7 +126,7 @@ func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schem
 	if rel.M2MTable != nil {
 		junction := d.record(rel.M2MTable.Type)
 		r.Junction = &schema.Junction{
-			Table: junction.Table, Type: junction.Type,
+			Table: junction.Table, Type: junction.Type, SoftDelete: junction.SoftDelete,
 			From: junction.Field(rel.M2MBasePKs[0].Name), To: junction.Field(rel.M2MJoinPKs[0].Name),
 		}
 	}
@@ -116,6 +135,11 @@ func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schem
 		r.Unreadable = "it has a join_on or polymorphic condition; declare a plain relation and test the condition in the rule"
 	case len(rel.BasePKs) > 1 || r.From == nil || r.To == nil || !r.From.Kind.IsKey() || !r.To.Kind.IsKey():
 		r.Unreadable = "it must join on one integer, string or UUID column"
+	case rel.Type == bunschema.BelongsToRelation:
+		r.ToParent = true
+	case rel.Type == bunschema.HasOneRelation:
+		// Bun loads the two alike, so many a belongs-to is tagged has-one.
+		r.ToParent = r.From != from.Key && (r.To == target.Key || !r.From.Unique)
 	}
 	return r
 }

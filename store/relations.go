@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"database/sql"
-	"fmt"
 	"reflect"
 
 	"github.com/google/uuid"
@@ -38,9 +37,7 @@ func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []
 		if id, err := uuid.Parse(owner); err == nil && rel.From.Kind == schema.UUID {
 			owner = id.String()
 		}
-		if found[owner] = append(found[owner], row()); !rel.Many && len(found[owner]) > 1 {
-			return fmt.Errorf("several rows of %s have the key %q, and the relation is to one", rel.Target.Table, owner)
-		}
+		found[owner] = append(found[owner], row())
 		return nil
 	})
 	return found, err

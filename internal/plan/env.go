@@ -17,6 +17,8 @@ type Env struct {
 	Grants *Grants
 	// Related is nil where nothing can be fetched yet.
 	Related *Related
+	// TrustLoaded is [Related.TrustLoaded] for a check that has no Related.
+	TrustLoaded bool
 }
 
 // Advice is what backends say about one check.

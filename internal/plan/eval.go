@@ -12,9 +12,13 @@ const (
 
 	NeedsGrants  Answer = 2
 	NeedsRelated Answer = 4
-	// BadValue means that a column holds what Rego cannot, such as NaN.
+	// BadValue means that a column holds what Rego cannot, such as NaN, or that
+	// a relation cannot be read, such as a has-one with two rows.
 	BadValue Answer = 8
 )
+
+// NeedsFacts reports whether a fetch may yet settle the answer.
+func (a Answer) NeedsFacts() bool { return a&(NeedsGrants|NeedsRelated) != 0 }
 
 func answer(b bool) Answer {
 	if b {
@@ -81,15 +85,15 @@ func (e *evaluator) until(decisive Answer, nodes []*Node) Answer {
 }
 
 func (e *evaluator) some(n *Node) Answer {
-	owner, ok := e.row(&n.Left)
-	if !ok {
-		return NeedsRelated
+	owner, open := e.row(&n.Left)
+	if open != 0 {
+		return open
 	}
-	rows, ok := e.Related.Rows(n.Relation, owner)
-	if !ok {
-		return NeedsRelated
+	rows, open := e.related(n.Relation, owner)
+	if open != 0 {
+		return open
 	}
-	mark, open := e.mark(), No
+	mark := e.mark()
 	for i := range rows.Len() {
 		if e.rows[n.Scope] = rows.At(i); e.rows[n.Scope] == nil {
 			continue
@@ -152,10 +156,10 @@ func (e *evaluator) test(n *Node) Answer {
 func (e *evaluator) read(o *Operand) (v schema.Value, open Answer) {
 	if o.From != Column {
 		v = e.Read(o)
-	} else if row, ok := e.row(o); ok {
+	} else if row, open := e.row(o); open == 0 {
 		v = o.shifted(o.Field.Read(row))
 	} else {
-		return v, NeedsRelated
+		return v, open
 	}
 	if v.Kind == schema.BadValue {
 		return v, BadValue
@@ -163,14 +167,31 @@ func (e *evaluator) read(o *Operand) (v schema.Value, open Answer) {
 	return v, 0
 }
 
-func (e *evaluator) row(o *Operand) (schema.Row, bool) {
+func (e *evaluator) row(o *Operand) (_ schema.Row, open Answer) {
 	row := e.rows[o.Scope]
 	for _, rel := range o.Path {
-		rows, ok := e.Related.Rows(rel, row)
-		if !ok || rows.Len() == 0 {
-			return nil, ok
+		rows, open := e.related(rel, row)
+		if open != 0 || rows.Len() == 0 {
+			return nil, open
 		}
 		row = rows.At(0)
 	}
-	return row, true
+	return row, 0
+}
+
+func (e *evaluator) related(rel *schema.Relation, owner schema.Row) (_ schema.Rows, open Answer) {
+	if rows, ok := withoutQuery(rel, owner, e.TrustLoaded); ok {
+		return rows, 0
+	}
+	if e.Related == nil {
+		return schema.Rows{}, NeedsRelated
+	}
+	switch rows, ok, err := e.Related.find(rel, owner); {
+	case err != nil:
+		return rows, BadValue
+	case !ok:
+		return rows, NeedsRelated
+	default:
+		return rows, 0
+	}
 }

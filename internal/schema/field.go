@@ -53,6 +53,8 @@ type Field struct {
 	Nullable bool
 	// NullZero means that the zero value reads as null.
 	NullZero bool
+	// Unique means that the model declares the column, alone, a key or unique.
+	Unique bool
 	// Hidden fields never reach a rule.
 	Hidden bool
 	// Unreadable says why, if Kind is Unreadable.
@@ -121,6 +123,15 @@ func (f *Field) ReadStrings(row Row) []string {
 		return *(*[]string)(p)
 	}
 	return nil
+}
+
+// IsSet reports whether f holds neither null nor its zero value in row.
+func (f *Field) IsSet(row Row) bool {
+	if f.Kind == Strings {
+		return len(f.ReadStrings(row)) > 0
+	}
+	v := f.Read(row)
+	return v.Kind != NullValue && v != f.Zero()
 }
 
 // WhenNull returns what f reads as when its column is NULL.

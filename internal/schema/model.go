@@ -19,6 +19,8 @@ type Model struct {
 	App, Name string
 	Custom    []Custom
 	NoGrants  bool
+	// TrustLoaded means that checks believe the related rows in the struct.
+	TrustLoaded bool
 	// Err is a mistake in the description, reported at start-up.
 	Err error
 }
@@ -64,6 +66,8 @@ type Record struct {
 	Relations []*Relation
 	// Key is nil unless the primary key is one column.
 	Key *Field
+	// OrderBy holds the columns of the primary key, or else all columns.
+	OrderBy []*Field
 	// SoftDelete, if set, marks the rows that relations leave out.
 	SoftDelete *Field
 }
@@ -118,9 +122,35 @@ func (r *Record) Row(obj any) Row {
 	return reflect.ValueOf(obj).UnsafePointer()
 }
 
+// HasSimpleKey reports whether the primary key is one integer, string or UUID column.
+func (r *Record) HasSimpleKey() bool { return r.Key != nil && r.Key.Kind.IsKey() }
+
+// CompareKeys orders two rows by key, as Rego would, whatever the collation.
+func (r *Record) CompareKeys(a, b Row) int {
+	for _, f := range r.OrderBy {
+		if c := Compare(f.Read(a), f.Read(b)); c != 0 {
+			return c
+		}
+	}
+	return 0
+}
+
+// IsDeleted reports whether row is soft-deleted.
+func (r *Record) IsDeleted(row Row) bool { return r.SoftDelete.MarksDeleted(row) }
+
+// MarksDeleted reports whether f, a soft-delete column or nil, reads in row as
+// anything else than it would for NULL.
+func (f *Field) MarksDeleted(row Row) bool {
+	if f == nil || f.Kind != Unreadable {
+		return f != nil && f.Read(row) != f.WhenNull()
+	}
+	p := f.at.in(row)
+	return p != nil && !reflect.NewAt(f.Base(), p).Elem().IsZero()
+}
+
 // KeyOf returns row's primary key as grants store it.
 func (r *Record) KeyOf(row Row) (string, error) {
-	if r.Key == nil || !r.Key.Kind.IsKey() {
+	if !r.HasSimpleKey() {
 		return "", fmt.Errorf("regent: %v cannot take grants: its primary key must be one integer, string or UUID column", r.Type)
 	}
 	key := r.Key.Read(row)

@@ -28,7 +28,7 @@ func plain(t reflect.Type, seen map[reflect.Type]*Record) *Record {
 		switch {
 		case target == nil:
 			if f := r.AddField(name, sf.Index, false); sf.Name == "ID" {
-				r.Key = f
+				r.Key, r.OrderBy, f.Unique = f, []*Field{f}, true
 			}
 		case !isHidden(t, sf.Index):
 			r.AddRelation(&Relation{Name: name, Many: many, Target: plain(target, seen)}, sf.Index)

@@ -2,15 +2,20 @@ package schema
 
 import (
 	"reflect"
+	"slices"
 	"unsafe"
 )
 
 // A Relation leads from a record to one or many rows of another.
 type Relation struct {
-	Name   string
-	Target *Record
+	Name          string
+	Owner, Target *Record
 	// Many is true for has-many and many-to-many.
 	Many bool
+	// ToParent means that the owner holds the foreign key, as in belongs-to.
+	ToParent bool
+	// WithDeleted means that soft-deleted rows count too.
+	WithDeleted bool
 	// Index is that of the struct field that holds the related rows. It is nil
 	// if there is none, and the rows must always be loaded.
 	Index []int
@@ -23,7 +28,8 @@ type Relation struct {
 	From, To *Field
 	Junction *Junction
 
-	at place
+	at      place
+	byValue bool
 	// stride is the size of a slice's elements, or zero if they are pointers.
 	stride uintptr
 }
@@ -32,6 +38,8 @@ type Relation struct {
 type Junction struct {
 	Table    string
 	From, To *Field
+	// SoftDelete, if set, marks the rows that pair nothing.
+	SoftDelete *Field
 	// Type is its Bun model, if it has one.
 	Type reflect.Type
 }
@@ -42,11 +50,13 @@ func (r *Relation) Visible() bool { return !r.Hidden && r.Unreadable == "" }
 // AddRelation adds rel, whose rows the struct field at index holds, if any does.
 func (r *Record) AddRelation(rel *Relation, index []int) {
 	r.Relations = append(r.Relations, rel)
-	if rel.Index = index; index == nil {
+	rel.Owner, rel.Index = r, index
+	if index == nil {
 		return
 	}
 	var t reflect.Type
 	rel.at, t = placeOf(r.Type, index)
+	rel.byValue = r.Type.FieldByIndex(index).Type.Kind() == reflect.Struct
 	rel.Hidden = isHidden(r.Type, index)
 	if rel.Many && t.Elem().Kind() != reflect.Pointer {
 		rel.stride = t.Elem().Size()
@@ -76,26 +86,14 @@ func (r Rows) At(i int) Row {
 	return unsafe.Add(r.first, uintptr(i)*r.stride)
 }
 
-// Given returns the related rows that the struct holds, and whether they can
-// be taken for all there are. An empty slice cannot, as Bun leaves one
-// whether or not it looked; nor can a row whose key no longer matches.
-func (r *Relation) Given(row Row) (rows Rows, whole bool) {
-	if row == nil {
-		return Rows{}, true
+// List returns a copy of the rows, less any that are nil.
+func (r Rows) List() (rows []Row) {
+	for i := range r.count {
+		if row := r.At(i); row != nil {
+			rows = append(rows, row)
+		}
 	}
-	rows, _ = r.Held(row)
-	if r.From == nil {
-		return rows, true
-	}
-	if r.Many && rows.count > 0 {
-		return rows, true
-	}
-	from := r.From.Read(row)
-	if from.Kind == NullValue {
-		return Rows{}, true
-	}
-	// A struct held by value is there before it is loaded, with a zero key.
-	return rows, rows.count > 0 && from != r.From.Zero() && Compare(r.To.Read(rows.first), from) == 0
+	return rows
 }
 
 // Held returns the rows in the struct's field, and whether that was set at all.
@@ -110,7 +108,20 @@ func (r *Relation) Held(row Row) (rows Rows, set bool) {
 	case r.Many:
 		slice := *(*[]struct{})(p)
 		return Rows{unsafe.Pointer(unsafe.SliceData(slice)), len(slice), r.stride}, slice != nil
+	case r.byValue && r.From != nil && r.Target.isBlank(p):
+		// A struct held by value is there before anybody sets it.
+		return Rows{}, !r.From.IsSet(row)
 	default:
 		return Rows{p, 1, 1}, true
 	}
+}
+
+// isBlank reports whether nothing in row is set.
+func (r *Record) isBlank(row Row) bool {
+	for _, rel := range r.Relations {
+		if held, _ := rel.Held(row); held.count > 0 {
+			return false
+		}
+	}
+	return !slices.ContainsFunc(r.Fields, func(f *Field) bool { return f.IsSet(row) })
 }

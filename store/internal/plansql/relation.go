@@ -34,7 +34,7 @@ func (w *Writer) exists(owner row, rel *schema.Relation, test func(row) string) 
 	if where == never {
 		return never
 	}
-	return "EXISTS (SELECT 1 FROM " + from + " WHERE " + and(w.equalColumns(link, w.column(owner, rel.From)), w.live(related), where) + ")"
+	return "EXISTS (SELECT 1 FROM " + from + " WHERE " + and(w.equalColumns(link, w.column(owner, rel.From)), w.live(related, rel.Target.SoftDelete), where) + ")"
 }
 
 // related returns the tables of rel's rows, those rows, and the column that
@@ -47,7 +47,7 @@ func (w *Writer) related(rel *schema.Relation) (from string, related row, link c
 	}
 	junction := row{table: rel.Junction.Table, alias: w.newAlias()}
 	from += " JOIN " + w.db.Table(junction.table) + " AS " + junction.alias +
-		" ON " + w.equalColumns(w.column(junction, rel.Junction.To), w.column(related, rel.To))
+		" ON " + and(w.equalColumns(w.column(junction, rel.Junction.To), w.column(related, rel.To)), w.live(junction, rel.Junction.SoftDelete))
 	return from, related, w.column(junction, rel.Junction.From)
 }
 
@@ -59,9 +59,8 @@ func (w *Writer) equalColumns(a, b column) string {
 	return and(a.sql+" = "+b.sql, w.text(a)+" = "+w.text(b))
 }
 
-// live leaves out soft-deleted rows, as Bun does.
-func (w *Writer) live(r row) string {
-	f := r.def.SoftDelete
+// live leaves out the rows that f, a soft-delete column or nil, marks.
+func (w *Writer) live(r row, f *schema.Field) string {
 	if f == nil {
 		return always
 	}
@@ -77,9 +76,9 @@ func (w *Writer) Related(rel *schema.Relation, keys []schema.Value, columns []st
 	for _, name := range columns {
 		selected = append(selected, w.db.Column(related.table, related.alias, name))
 	}
-	sql := "SELECT " + strings.Join(selected, ", ") + " FROM " + from + " WHERE " + and(w.among(link, keys, false), w.live(related))
-	if key := rel.Target.Key; key != nil {
-		sql += " ORDER BY " + w.column(related, key).sql
+	where := w.among(link, keys, false)
+	if !rel.WithDeleted {
+		where = and(where, w.live(related, rel.Target.SoftDelete))
 	}
-	return sql
+	return "SELECT " + strings.Join(selected, ", ") + " FROM " + from + " WHERE " + where
 }

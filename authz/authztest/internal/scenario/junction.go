@@ -19,11 +19,12 @@ type pairing struct {
 // A pair is a row of a junction table, read from the side of one column.
 type pair struct{ table, column, from, to string }
 
-// paired reports whether the junction has a row for the two keys, be it listed
-// in a many-to-many relation or written as a row of its own.
+// paired reports whether the junction has a live row for the two keys, be it
+// listed in a many-to-many relation or written as a row of its own.
 func (s *Scenario) paired(j *schema.Junction, from, to schema.Value) bool {
 	return s.pairs[pair{j.Table, j.From.Name, from.Text(), to.Text()}] || slices.ContainsFunc(s.rows[j.Type], func(row *Row) bool {
-		return schema.Compare(row.read(j.From), from) == 0 && schema.Compare(row.read(j.To), to) == 0
+		return schema.Compare(row.read(j.From), from) == 0 && schema.Compare(row.read(j.To), to) == 0 &&
+			!j.SoftDelete.MarksDeleted(row.value.UnsafePointer())
 	})
 }
 

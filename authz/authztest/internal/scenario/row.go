@@ -182,7 +182,7 @@ func (row *Row) link() {
 func (s *Scenario) Related(rel *schema.Relation, key schema.Value) []schema.Row {
 	var found []schema.Row
 	for _, row := range s.rows[rel.Target.Type] {
-		deleted := rel.Target.SoftDelete != nil && row.read(rel.Target.SoftDelete).Kind != schema.NullValue
+		deleted := !rel.WithDeleted && rel.Target.IsDeleted(row.value.UnsafePointer())
 		matches := rel.Junction == nil && schema.Compare(row.read(rel.To), key) == 0 ||
 			rel.Junction != nil && s.paired(rel.Junction, key, row.read(rel.To))
 		if matches && !deleted {
