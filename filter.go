@@ -15,7 +15,10 @@ import (
 // after can widen it.
 //
 // If a rule cannot become SQL, the error is [authz.ErrNotFilterable] and names
-// the rule. On any error q is left unable to run.
+// the rule. If q has a shape that the filter cannot narrow, such as a union with
+// an arm that is not filtered, it is [authz.ErrBadObject]. On any error q is left
+// unable to run. q is examined again when it runs, so a later change to it is
+// either filtered too or an error then.
 func (a *Auth) Filter(ctx context.Context, user *authn.User, perm string, q *bun.SelectQuery) (*bun.SelectQuery, error) {
 	return a.FilterAs(ctx, user, perm, q, "")
 }
@@ -25,7 +28,7 @@ func (a *Auth) Filter(ctx context.Context, user *authn.User, perm string, q *bun
 func (a *Auth) FilterAs(ctx context.Context, user *authn.User, perm string, q *bun.SelectQuery, alias string) (_ *bun.SelectQuery, err error) {
 	defer func() {
 		if err != nil && q != nil {
-			q.Err(err)
+			hidden.Of(a.store).DisableQuery(q, err)
 		}
 	}()
 	who, err := a.Subject(ctx, user)

@@ -41,7 +41,7 @@ func (e *Engine) selection(ctx context.Context, who *Subject, perm string, entry
 	if err != nil {
 		return nil, fmt.Errorf("%w by %s: %w", ErrNotFilterable, perm, err)
 	}
-	return &plan.Selection{Model: p.def, Root: root, UserID: c.who.facts.ID}, nil
+	return &plan.Selection{Model: p.def, Root: root, UserID: c.who.facts.ID, Perm: perm}, nil
 }
 
 func bind(root *plan.Node, c *check) (*plan.Node, error) {

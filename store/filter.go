@@ -4,13 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strconv"
 
 	"github.com/uptrace/bun"
+	"github.com/uptrace/bun/dialect"
+	bunschema "github.com/uptrace/bun/schema"
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/store/internal/plansql"
+	"github.com/regent-auth/regent/store/internal/sqltext"
 )
 
 // Filter narrows q to the selected rows, with one inner join that no other
@@ -22,35 +27,176 @@ func (in internals) Filter(ctx context.Context, selection *plan.Selection, q *bu
 	}
 	err := in.s.filter(ctx, selection, q, alias)
 	if err != nil {
-		q.Err(err)
+		disable(q, err)
 	}
 	return err
 }
 
-func (s *Store) filter(ctx context.Context, selection *plan.Selection, q *bun.SelectQuery, alias string) error {
-	if selection == nil {
+// DisableQuery makes every way of running q return err.
+func (internals) DisableQuery(q *bun.SelectQuery, err error) { disable(q, err) }
+
+// A filter is the join that one call of Filter adds to a query. The query can
+// change afterwards, so the filter looks at it again whenever Bun writes it.
+type filter struct {
+	s         *Store
+	ctx       context.Context //nolint:containedctx // Bun writes SQL without one.
+	selection *plan.Selection
+	// alias names the rows to test, and name the filter's own join.
+	alias, name string
+	// isAliasGiven is true of FilterAs.
+	isAliasGiven bool
+
+	// join is the SQL for rows, which is what alias meant when Filter was called.
+	rows plansql.Rows
+	join string
+}
+
+// ownAlias matches the names that a filter gives to its own tables.
+var ownAlias = regexp.MustCompile(`(?i)^regent_(filter_)?\d+$`)
+
+func (s *Store) filter(ctx context.Context, selection *plan.Selection, q *bun.SelectQuery, alias string) (err error) {
+	isInRelation := s.isInJoinedRelation(q)
+	switch {
+	case selection == nil:
 		return errors.New("regent: the condition is empty; get one from an engine")
-	}
-	model := selection.Model
-	if model.Table == "" {
-		return fmt.Errorf("%w: %s.%s has no table; register it with store.ModelOf", authz.ErrNotFilterable, model.App, model.Name)
-	}
-	if alias != "" {
-		alias = s.quote(alias)
-	} else if m, ok := q.GetModel().(bun.TableModel); ok && (m.Table().Type == model.Type || m.Table().Name == model.Table) {
-		alias = string(m.Table().SQLAlias)
-	} else {
-		return fmt.Errorf("%w: the query's model is not %v; set it with Model, or name the table's alias with FilterAs", authz.ErrBadObject, model.Type)
+	case selection.Model.Table == "":
+		return fmt.Errorf("%w: %s.%s has no table; register it with store.ModelOf", authz.ErrNotFilterable, selection.Model.App, selection.Model.Name)
+	case q.Dialect().Name() != s.dialect:
+		return badQuery("the query's dialect is %v, and Regent's database is %v", q.Dialect().Name(), s.dialect)
+	case ownAlias.MatchString(alias):
+		return badQuery("the filter needs the alias %q for itself; choose another", alias)
+	case isInRelation && alias == "":
+		return badQuery("Filter cannot leave out the row of a belongs-to or has-one Relation; " +
+			"check it after loading, or give FilterAs the relation's alias to leave out the outer row too")
 	}
 	// A query may be filtered more than once.
-	name := "regent_filter_" + strconv.FormatUint(uint64(s.filters.Add(1)), 10)
-	w := plansql.New(sqlTarget{s, ctx, selection}, s.db.QueryGen())
-	table, on := w.Join(selection, alias, name)
-	if fault, ok := errors.AsType[*plan.Error](w.Err()); ok {
-		return fmt.Errorf("%w: %w", authz.ErrNotFilterable, fault)
-	} else if w.Err() != nil {
-		return w.Err()
+	name := filterPrefix + strconv.FormatUint(uint64(s.filters.Add(1)), 10)
+	f := &filter{s: s, ctx: ctx, selection: selection, alias: alias, name: name, isAliasGiven: alias != ""}
+	if alias == "" {
+		if f.alias, err = f.modelAlias(q); err != nil {
+			return err
+		}
 	}
-	q.Join("JOIN ? AS ? ON ?", bun.Safe(table), bun.Safe(name), bun.Safe(on))
-	return nil
+	q.Join("?", lateSQL(f.appendTo))
+	if isInRelation {
+		return nil // Bun is writing q, and comes to the join next.
+	}
+	return f.prepare(q)
+}
+
+func badQuery(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", authz.ErrBadObject, fmt.Sprintf(format, args...))
+}
+
+func (f *filter) modelAlias(q *bun.SelectQuery) (string, error) {
+	model := f.selection.Model
+	m, ok := q.GetModel().(bun.TableModel)
+	if !ok || m.Table().Type != model.Type && m.Table().Name != f.s.tableOf(model.Record) {
+		return "", badQuery("the query's model is not %v; set it with Model, or name the table's alias with FilterAs", model.Type)
+	}
+	return m.Table().Alias, nil
+}
+
+// prepare reports what is wrong with q already, and writes the join for q as it is.
+func (f *filter) prepare(q *bun.SelectQuery) error {
+	if _, err := queriesBeingWritten(q.DB().QueryGen().WithArg(q)); err != nil {
+		return err
+	}
+	if err := f.s.selectFromUserTable(q); err != nil {
+		return err
+	}
+	outline, err := f.outline(q)
+	if err != nil {
+		return err
+	}
+	if !allOf(outline.Unions, f.covers) {
+		return badQuery("an arm of the query's UNION is not filtered by %s; filter each arm, and then join them", f.selection.Perm)
+	}
+	f.rows, err = f.findRows(outline)
+	if err != nil && f.isAliasGiven {
+		f.rows, err = f.modelRows(), nil // The table may be added later.
+	}
+	if err != nil {
+		return err
+	}
+	if f.join, err = f.write(f.rows); err != nil {
+		return err
+	}
+	return f.checkTablesRead(q, f.join, outline.With)
+}
+
+// appendTo adds the join to the SQL in b.
+func (f *filter) appendTo(gen bunschema.QueryGen, b []byte) ([]byte, error) {
+	if isDraft(gen) {
+		return gen.AppendName(append(b, "JOIN "...), f.marker()), nil
+	}
+	queries, err := queriesBeingWritten(gen)
+	if err != nil {
+		return nil, err
+	}
+	b, err = f.attach(queries[0], queries[1:], b)
+	if err != nil {
+		for _, q := range queries {
+			disable(q, err) // Bun would only write err into the SQL.
+		}
+	}
+	return b, err
+}
+
+func (f *filter) attach(q *bun.SelectQuery, outer []*bun.SelectQuery, b []byte) ([]byte, error) {
+	outline, err := f.outline(q)
+	if err != nil {
+		return nil, err
+	}
+	written := sqltext.ParseUnfinished(f.s.dialect, string(b))
+	if outline.With, err = f.withNames(written, outer); err != nil {
+		return nil, err
+	}
+	rows, err := f.findRows(outline)
+	if err != nil {
+		return nil, err
+	}
+	if table := f.unfilteredTable(outline.Unions, rows); table != "" {
+		return nil, badQuery("an arm of the query's UNION reads %s with no filter; filter each arm", table)
+	}
+	join := f.join
+	if rows != f.rows {
+		if join, err = f.write(rows); err != nil {
+			return nil, err
+		}
+	}
+	if err := f.checkTablesRead(q, join, outline.With); err != nil {
+		return nil, err
+	}
+	return f.place(b, join, written)
+}
+
+// place puts the join where its condition can see the alias. On the servers, that
+// is after the alias and before the next comma.
+func (f *filter) place(b []byte, join string, written sqltext.Select) ([]byte, error) {
+	source, ok := written.Find(f.s.dialect, f.alias)
+	switch {
+	case f.s.dialect == dialect.SQLite || ok && source.Comma == 0:
+		return append(b, join...), nil
+	case ok:
+		return slices.Insert(b, source.Comma, []byte(" "+join)...), nil
+	default:
+		return nil, badQuery("join the table %q before you filter by it", f.alias)
+	}
+}
+
+// write returns the join that keeps the selected ones of rows.
+func (f *filter) write(rows plansql.Rows) (string, error) {
+	if err := f.checkTable(rows.Table); err != nil {
+		return "", err
+	}
+	if isUserModel(f.selection.Model) {
+		rows.Table = userTable // Only under this name do the fields lead to their columns.
+	}
+	w := plansql.New(sqlTarget{f.s, f.ctx, f.selection}, f.s.db.QueryGen())
+	table, on := w.Join(f.selection, rows, f.name)
+	if fault, ok := errors.AsType[*plan.Error](w.Err()); ok {
+		return "", fmt.Errorf("%w: %w", authz.ErrNotFilterable, fault)
+	}
+	return "JOIN " + table + " AS " + f.name + " ON " + on, w.Err()
 }

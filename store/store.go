@@ -3,11 +3,13 @@ package store
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -70,7 +72,10 @@ type Store struct {
 	userModel authz.Model
 
 	findings findings
-	filters  atomic.Uint32 // numbers the aliases of filters
+
+	filters   atomic.Uint32          // numbers the aliases of filters
+	drafts    sync.Map               // the queries that draft is writing
+	otherPool atomic.Pointer[sql.DB] // the last pool that Filter found to reach the same database
 	hook
 }
 

@@ -74,6 +74,19 @@ func Reopen(t testing.TB, db *bun.DB) *bun.DB {
 	return open(t, URL(db))
 }
 
+// ReopenWith is Reopen for a server, with one more parameter in the URL.
+func ReopenWith(t testing.TB, db *bun.DB, name, value string) *bun.DB {
+	t.Helper()
+	address, err := url.Parse(URL(db))
+	if err != nil {
+		t.Fatal(err)
+	}
+	params := address.Query()
+	params.Set(name, value)
+	address.RawQuery = params.Encode()
+	return open(t, address.String())
+}
+
 func open(t testing.TB, address string) *bun.DB {
 	t.Helper()
 	target, err := dburl.Parse(address)

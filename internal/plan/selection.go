@@ -8,6 +8,7 @@ type Selection struct {
 	// Root reads only columns, constants and the stored grants of UserID.
 	Root   *Node
 	UserID int64
+	Perm   string
 }
 
 // CheckSQL returns the reason why n, bound or not, cannot become SQL, or nil.

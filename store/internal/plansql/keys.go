@@ -11,29 +11,59 @@ import (
 	"github.com/regent-auth/regent/internal/schema"
 )
 
-// Join returns a table and the ON condition that, joined to a query of the
-// selection's model under alias, leave just the selected rows. Bun strings
-// WHERE conditions together flat, so that a WhereOr would undo one more; it
-// cannot undo an inner join. The table is to be given the alias name.
-func (w *Writer) Join(s *plan.Selection, alias, name string) (table, on string) {
-	w.scopes[0] = row{s.Model.Table, alias, s.Model.Record}
+// Rows are the rows of a query that a selection is to judge.
+type Rows struct {
+	// Alias is their quoted name in the query.
+	Alias string
+	// Table is the table or view whose column types they have.
+	Table string
+	// IsModelTable reports that they are that table's own rows, and that it is the
+	// model's. Other rows cannot be looked up there by their keys.
+	IsModelTable bool
+}
+
+// Join returns a table and the ON condition that, joined to a query, leave just
+// the selected ones of rows. Bun strings WHERE conditions together flat, so that
+// a WhereOr would undo one more; it cannot undo an inner join. The table is to be
+// given the alias name.
+func (w *Writer) Join(s *plan.Selection, rows Rows, name string) (table, on string) {
+	w.scopes[0] = row{rows.Table, rows.Alias, s.Model.Record}
 	var conditions, keys []string
 	for _, n := range s.Root.Conjuncts() {
-		if keys == nil && s.Model.Key != nil && isFewKeys(n) {
+		if keys == nil && rows.IsModelTable && s.Model.Key != nil && isFewKeys(n) {
 			keys = w.keysOf(n)
 		} else {
 			conditions = append(conditions, w.node(n, false))
 		}
 	}
-	if keys == nil {
-		return "(SELECT 1 AS regent_key)", and(conditions...)
+	switch {
+	case keys == nil:
+		return w.oneRow(), and(conditions...)
+	case w.dialect == dialect.PG:
+		// FOR UPDATE refuses a union in FROM. PostgreSQL makes the same join of this.
+		return w.oneRow(), and(append([]string{w.keyIn(union(keys))}, conditions...)...)
 	}
 	key, exact := w.keyColumns()
-	match := key + " = " + name + ".regent_key"
+	match := key + " = " + name + "." + keyColumn
 	if exact != "" {
-		match = and(match, exact+" = "+name+".regent_text")
+		match = and(match, exact+" = "+name+"."+textColumn)
 	}
 	return union(keys), and(append([]string{match}, conditions...)...)
+}
+
+// A SELECT * also gets the joined table's columns. Bun skips these, as it does
+// any unknown column that begins with an underscore.
+const (
+	keyColumn  = "_regent_key"
+	textColumn = "_regent_text"
+)
+
+// oneRow returns a table whose join changes nothing but by its condition.
+func (w *Writer) oneRow() string {
+	if w.dialect == dialect.PG {
+		return "(SELECT)"
+	}
+	return "(" + selectKeys("1", "") + ")"
 }
 
 // isFewKeys reports whether n is "granted" or "granted, or the user's own".
@@ -87,9 +117,9 @@ func (w *Writer) keyColumns() (key, exact string) {
 
 func selectKeys(key, exact string) string {
 	if exact == "" {
-		return "SELECT " + key + " AS regent_key"
+		return "SELECT " + key + " AS " + keyColumn
 	}
-	return "SELECT " + key + " AS regent_key, " + exact + " AS regent_text"
+	return "SELECT " + key + " AS " + keyColumn + ", " + exact + " AS " + textColumn
 }
 
 // union has each key once, even that of a grant to two of the user's groups.
@@ -101,12 +131,17 @@ func union(selects []string) string {
 }
 
 func (w *Writer) keyAmong(selects []string) string {
+	return w.keyIn("(" + strings.Join(selects, " UNION ALL ") + ")")
+}
+
+// keyIn tests that the row's key is among those of a subquery.
+func (w *Writer) keyIn(subquery string) string {
 	key, exact := w.keyColumns()
 	if exact != "" {
 		key = "(" + key + ", " + exact + ")"
 	}
 	// MySQL runs a bare UNION anew for each row; one in FROM, once.
-	return key + " IN (SELECT * FROM (" + strings.Join(selects, " UNION ALL ") + ") AS " + w.newAlias() + ")"
+	return key + " IN (SELECT * FROM " + subquery + " AS " + w.newAlias() + ")"
 }
 
 // granted returns queries for the keys on which n's grant is held. A stored key
