@@ -20,15 +20,22 @@ import (
 
 // Config returns the application's Config as the command line and the
 // environment amend it, ready for [regent.New]. Its database is open until
-// [CLI.Run] returns. An SQLite file that does not exist is an error: only
-// migrate creates one. regent.New needs a secret key, which is REGENT_SECRET_KEY
-// or else the application's.
+// [CLI.Run] returns. An SQLite file that does not exist is an error, unless
+// [CLI.CreateDatabase] came first. regent.New needs a secret key, which is
+// REGENT_SECRET_KEY or else the application's.
 func (c *CLI) Config(ctx context.Context) (regent.Config, error) {
 	db, err := c.database(ctx, false)
 	if err != nil {
 		return regent.Config{}, err
 	}
 	return c.settings(ctx, db)
+}
+
+// CreateDatabase opens the database as migrate does, which creates an SQLite file
+// that does not exist. A command that creates tables calls it before [CLI.Config].
+func (c *CLI) CreateDatabase(ctx context.Context) error {
+	_, err := c.database(ctx, true)
+	return err
 }
 
 // PolicyDir returns the folder given with --policies, or "".

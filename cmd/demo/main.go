@@ -108,6 +108,9 @@ func sampleCommand(cli *manage.CLI) *cobra.Command {
 					return err
 				}
 			}
+			if err := cli.CreateDatabase(ctx); err != nil {
+				return err
+			}
 			config, err := cli.Config(ctx)
 			if err != nil {
 				return err

@@ -39,9 +39,10 @@ func serveCommand(cli *manage.CLI) *cobra.Command {
 		Use:     "serve",
 		GroupID: "newsroom",
 		Short:   "Serve the newsroom",
-		Long: `Serve the newsroom. With no database named, it serves the sample. On a database
-named by --db or REGENT_DB it creates the missing tables as migrate does, and adds
-no sample data. With --policies, the rules reload when a file there changes.
+		Long: `Serve the newsroom. With no database named, it serves the sample. A database
+named by --db or REGENT_DB must exist: migrate or sample makes a new SQLite file.
+There it adds any missing tables, and no sample data. With --policies, the rules
+reload when a file there changes.
 
 Secrets come from the environment: REGENT_SECRET_KEY, DEMO_SMTP_PASSWORD,
 DEMO_LDAP_BIND_PASSWORD and DEMO_OIDC_CLIENT_SECRET.`,
