@@ -106,6 +106,12 @@ func (c *CLI) section(title string, commands ...*cobra.Command) {
 	}
 }
 
+// String returns the program's name. The settings hold keys and passwords.
+func (c *CLI) String() string { return c.root.Name() }
+
+// GoString is String, for %#v.
+func (c *CLI) GoString() string { return c.String() }
+
 // Root returns the top command. Add commands and flags to it, give it a RunE of
 // its own, or redirect its input and output.
 func (c *CLI) Root() *cobra.Command { return c.root }

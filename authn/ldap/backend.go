@@ -12,6 +12,7 @@ import (
 	goldap "github.com/go-ldap/ldap/v3"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/redact"
 )
 
 // RFC 1274 bounds uid at 256 characters; an e-mail address is shorter.
@@ -33,6 +34,7 @@ func New(config Config) (authn.FormBackend, error) {
 }
 
 type backend struct {
+	redact.Opaque
 	config Config
 	server server
 }

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	gomail "github.com/wneessen/go-mail"
+
+	"github.com/regent-auth/regent/internal/redact"
 )
 
 // Security says how the connection to an SMTP server is protected.
@@ -61,6 +63,7 @@ func NewSMTP(config SMTPConfig) (Sender, error) {
 }
 
 type smtpSender struct {
+	redact.Opaque
 	config SMTPConfig
 	host   string
 }

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/oauth2"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/redact"
 )
 
 const maxCodeBytes = 8192
@@ -41,6 +42,7 @@ func New(ctx context.Context, config Config) (authn.RedirectBackend, error) {
 }
 
 type backend struct {
+	redact.Opaque
 	config   Config
 	provider *gooidc.Provider
 	verifier *gooidc.IDTokenVerifier

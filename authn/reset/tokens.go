@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/redact"
 )
 
 // DefaultTimeout is how long a token lasts unless configured, as in Django.
@@ -89,6 +90,7 @@ func NewTokens(config Config) (Tokens, error) {
 }
 
 type signer struct {
+	redact.Opaque
 	keys            [][sha256.Size]byte
 	timeout         time.Duration
 	zone, loginZone *time.Location

@@ -10,6 +10,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/factor"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/redact"
 )
 
 // With the longest username, this still leaves a QR code that a phone can read.
@@ -52,6 +53,7 @@ func (c Config) bind(site factor.Site) (authn.SecondFactor, error) {
 }
 
 type bound struct {
+	redact.Opaque
 	issuer string
 	site   factor.Site
 	store  factor.Store

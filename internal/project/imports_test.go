@@ -19,7 +19,7 @@ var layers = [][]string{
 	{"adapters/nethttp", "internal/redirect"},
 	{"."},
 	{"store"},
-	{"authn", "internal/session", "internal/factor"},
+	{"authn", "internal/session", "internal/factor", "internal/redact"},
 	{"authz"},
 	{"internal/plan", "internal/hidden"},
 	{"internal/schema"},
