@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/regent-auth/regent/authn"
@@ -19,8 +20,9 @@ import (
 // [Auth.WaitForMail]). Give a method a context from [store.WithTx] to run it in
 // your own transaction.
 type Auth struct {
-	// config has its defaults filled in.
-	config    Config
+	// config has its defaults filled in. Behind a pointer, its keys stay out of
+	// what fmt prints of a value that refers to the Auth.
+	config    *Config
 	store     *store.Store
 	users     authn.UserStore
 	passwords *password.Hasher
@@ -30,6 +32,8 @@ type Auth struct {
 	contributors []backend
 	engine       *authz.Engine
 	outbox       outbox
+	// warnedOfNoAddress keeps the throttle from repeating its warning.
+	warnedOfNoAddress atomic.Bool
 	hook
 }
 
@@ -47,7 +51,7 @@ func New(ctx context.Context, config Config) (*Auth, error) {
 		Age: config.Sessions.Age, EndsWithBrowser: config.Sessions.EndWithBrowser,
 		Zone: cmp.Or(config.Storage.TimeZone, config.Django.TimeZone),
 	}
-	a := &Auth{config: config, codec: session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, lifetime)}
+	a := &Auth{config: &config, codec: session.NewCodec(config.SecretKey, config.SecretKeyFallbacks, lifetime)}
 	hidden.Set(a, internals{a})
 	rules, err := config.Authz()
 	if err != nil {
@@ -95,6 +99,7 @@ func (a *Auth) openStore(ctx context.Context, models []authz.Model) (err error) 
 	}
 	if a.users = a.config.Users.Store; a.users == nil {
 		a.users = hidden.Of(a.store).UserStore()
+		hidden.Of(a.store).Accounts().CheckNamesWith(a.checkLoginNames)
 	}
 	return nil
 }

@@ -13,7 +13,8 @@ import (
 
 // Authenticate asks each form backend whose fields are among c, in order, and
 // returns the user to give to [Auth.Login]. It does not ask for the second
-// factor. For the model backend, c has "username" and "password".
+// factor. For the model backend, c has "username" and "password". Take ctx from
+// [Auth.WithClient], or the throttle counts all visitors as one.
 //
 // The error is [authn.ErrRefused], the same for an unknown name as for a wrong
 // password; [authn.ErrThrottled]; [authn.ErrEmailTaken], for an external user;

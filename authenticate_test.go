@@ -148,7 +148,8 @@ func TestSigningInByEmail(t *testing.T) {
 			return err
 		}), 1, nil, authn.ErrEmailTaken)
 
-		f.modify(f.addUser("lee"), func(u *authn.User) { u.Email = "kim@example.org" })
+		// A program that signs users in by name alone may give the address to another.
+		f.instance().modify(f.addUser("lee"), func(u *authn.User) { u.Email = "kim@example.org" })
 		f.is(f.try("", "kim@example.org", goodPassword), authn.ErrRefused)
 	}, withBackends(authn.ModelBackend{By: []string{"username", "email"}}))
 }

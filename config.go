@@ -66,7 +66,8 @@ type Config struct {
 	Throttle  ThrottleConfig
 	Django    DjangoConfig
 	// Engine has the further settings of the rules' engine, such as DecisionLog.
-	// Its Models, Profile, Policies, Source and Now come from this Config.
+	// Its Models, Profile, Policies, Source and Now come from this Config, as does
+	// its Logger unless that is set.
 	Engine authz.Config
 	// Storage names the user model and the tables, where they are not Django's usual
 	// ones. Its Models, Profile, UserSaved and Now come from this Config.
@@ -163,6 +164,7 @@ func (c Config) Authz() (authz.Config, error) {
 		return e, errors.New("regent: leave Models, Profile, Policies, Source and Now out of Config.Engine; Config has its own")
 	}
 	e.Models, e.Profile, e.Policies, e.Now = slices.Clone(c.Models), profile, c.Policies, c.Now
+	e.Logger = cmp.Or(e.Logger, c.Logger)
 	user, group := store.Config{UserModel: c.Storage.UserModel, Profile: profile}.AuthModels()
 	for _, implied := range []authz.Model{user, group, profile} {
 		listed := slices.ContainsFunc(e.Models, func(m authz.Model) bool { return m.String() == implied.String() })

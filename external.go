@@ -122,7 +122,7 @@ func (a *Auth) createExternal(ctx context.Context, b backend, identity authn.Ide
 	a.warnOfBadEmail(ctx, b, identity.Subject, identity.Initial.Email)
 	applyAttributes(user, identity.Initial)
 	applyAttributes(user, identity.Always)
-	if err := a.checkEmailFree(ctx, user.Email, 0); err != nil {
+	if err := a.checkFree(ctx, "email", user.Email, 0); err != nil {
 		return nil, err
 	}
 	if a.emailIsUsername() {
@@ -152,7 +152,7 @@ func (a *Auth) updateExternal(ctx context.Context, user *authn.User, always auth
 	before := *user
 	fields := applyAttributes(user, always)
 	if !strings.EqualFold(user.Email, before.Email) {
-		if err := a.checkEmailFree(ctx, user.Email, user.ID); err != nil {
+		if err := a.checkFree(ctx, "email", user.Email, user.ID); err != nil {
 			return err
 		}
 	}
@@ -164,6 +164,11 @@ func (a *Auth) updateExternal(ctx context.Context, user *authn.User, always auth
 		if !free {
 			user.Username = before.Username
 			fields = slices.DeleteFunc(fields, func(f string) bool { return f == "username" })
+		}
+	}
+	if a.ownStore() {
+		if err := a.checkLoginNames(ctx, &before, user); err != nil {
+			return err
 		}
 	}
 	if len(fields) > 0 {
@@ -229,8 +234,8 @@ func (a *Auth) usernameFree(ctx context.Context, name string, owner int64) (bool
 		return false, nil
 	}
 	for _, column := range append(a.loginColumns(), "username") {
-		holders, err := a.users.Find(ctx, column, name)
-		if err != nil || slices.ContainsFunc(holders, func(u *authn.User) bool { return u.ID != owner }) {
+		taken, err := a.heldByAnother(ctx, column, name, owner)
+		if err != nil || taken {
 			return false, err
 		}
 	}

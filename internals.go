@@ -34,7 +34,7 @@ func (in internals) LoadFacts(ctx context.Context, users ...*authn.User) error {
 
 // CheckLoginNames refuses a name or address by which another user signs in.
 func (in internals) CheckLoginNames(ctx context.Context, user *authn.User) error {
-	return in.a.checkLoginNames(ctx, user)
+	return in.a.checkLoginNames(ctx, &authn.User{}, user)
 }
 
 // CheckExtraField refuses a name that [NewUser.Extra] could not store.

@@ -47,7 +47,7 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 	// Every spelling that finds one account shares its count.
 	name = strings.TrimSpace(name)
 	name = strings.TrimSpace(cases.Fold().String(norm.NFKC.String(name[:min(len(name), authn.MaxCredentialBytes)])))
-	client := authn.ClientFrom(ctx)
+	client := a.throttledClient(ctx)
 	address, network := prefixOf(client, 64), prefixOf(client, 48)
 	byName, byAddress := a.bucket(action, "name", name), a.bucket(action, "address", address)
 	pair, widePair := a.bucket(action, "pair", name, address), a.bucket(action, "pair", name, network)
@@ -74,6 +74,16 @@ func (a *Auth) beginAttempt(ctx context.Context, action, name string) (*attempt,
 	})
 }
 
+// throttledClient returns the context's client, and warns once if it has no address.
+func (a *Auth) throttledClient(ctx context.Context) authn.Client {
+	client := authn.ClientFrom(ctx)
+	if !client.Addr.IsValid() && !a.config.Throttle.Disabled && !a.warnedOfNoAddress.Swap(true) {
+		a.config.Logger.WarnContext(ctx, "regent: the context has no client address, so the throttle counts all visitors as one, "+
+			"and anybody's wrong guesses lock an account's owner out; pass the context from Auth.WithClient")
+	}
+	return client
+}
+
 // beginCodeAttempt counts a guess at a second factor, from anywhere: a code is
 // too short to allow each address its own tries. Only who knows the password
 // gets here, and a new password starts a new count, which frees the owner.
@@ -84,7 +94,7 @@ func (a *Auth) beginCodeAttempt(ctx context.Context, user *authn.User) (*attempt
 
 // countSignUp counts every try, since one that succeeds costs a hash too.
 func (a *Auth) countSignUp(ctx context.Context) error {
-	address := prefixOf(authn.ClientFrom(ctx), 64)
+	address := prefixOf(a.throttledClient(ctx), 64)
 	if address == "" {
 		return nil
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -60,16 +61,6 @@ func (a *Auth) requiredFields() []authn.Field {
 	return slices.Insert(fields, 0, authn.Field{Name: by[0], Label: b.impl.(authn.ModelBackend).Label})
 }
 
-// loginColumns returns the columns that the model backends look names up in.
-func (a *Auth) loginColumns() (columns []string) {
-	for _, b := range a.backends {
-		if model, ok := b.impl.(authn.ModelBackend); ok {
-			columns = append(columns, model.By...)
-		}
-	}
-	return columns
-}
-
 func (a *Auth) createUser(ctx context.Context, n NewUser, superuser bool) (*authn.User, error) {
 	draft := authn.User{
 		Username: n.Username, Email: n.Email, FirstName: n.FirstName, LastName: n.LastName,
@@ -97,8 +88,10 @@ func (a *Auth) createUser(ctx context.Context, n NewUser, superuser bool) (*auth
 	var user authn.User
 	err := a.store.InTx(context.WithValue(ctx, profileValuesKey{}, profile), func(ctx context.Context) error {
 		user = draft
-		if err := a.checkLoginNames(ctx, &user); err != nil {
-			return err
+		for _, name := range slices.Sorted(maps.Keys(columns)) {
+			if err := a.checkLoginName(ctx, name, n.Extra[name], 0); err != nil {
+				return err
+			}
 		}
 		return a.insertUser(ctx, &user, columns)
 	})
@@ -108,33 +101,21 @@ func (a *Auth) createUser(ctx context.Context, n NewUser, superuser bool) (*auth
 	return &user, nil
 }
 
-// checkLoginNames stops an account from taking, or making ambiguous, the
-// e-mail address that somebody else signs in by.
-func (a *Auth) checkLoginNames(ctx context.Context, user *authn.User) error {
-	by := a.loginColumns()
-	if !slices.Contains(by, "email") {
-		return nil
+// UpdateUser stores user's names, address and flags, and in the user table
+// DateJoined. It checks what has changed as [Auth.CreateUser] does, with the same
+// errors. It leaves the password and the last login alone.
+func (a *Auth) UpdateUser(ctx context.Context, user *authn.User) error {
+	if !user.IsAuthenticated() {
+		return authn.ErrUnauthenticated
 	}
-	if err := hidden.Of(a.store).Identities().Lock(ctx); err != nil {
-		return err
+	if !a.ownStore() {
+		return a.store.Users().Update(ctx, user)
 	}
-	if err := a.checkEmailFree(ctx, user.Email, user.ID); err != nil || !slices.Contains(by, "username") {
-		return err
-	}
-	err := a.checkEmailFree(ctx, authn.NormalizeUsername(user.Username), user.ID)
-	if errors.Is(err, authn.ErrEmailTaken) {
-		return &store.FieldError{Field: "username", Err: authn.ErrUsernameTaken}
-	}
-	return err
-}
-
-func (a *Auth) checkEmailFree(ctx context.Context, email string, owner int64) error {
-	if email = strings.TrimSpace(email); email == "" {
-		return nil
-	}
-	holders, err := a.users.Find(ctx, "email", email)
-	if slices.ContainsFunc(holders, func(u *authn.User) bool { return u.ID != owner }) {
-		return &store.FieldError{Field: "email", Err: authn.ErrEmailTaken}
+	changed := *user
+	changed.Facts = nil // They would show the old name and flags.
+	err := a.store.InTx(ctx, func(ctx context.Context) error { return a.updateInCustomStore(ctx, &changed) })
+	if err == nil {
+		*user = changed
 	}
 	return err
 }
@@ -186,18 +167,4 @@ func (a *Auth) checkExtraField(name string) error {
 		return fmt.Errorf("%q is not email, first_name, last_name, a column of the profile or a further column of the user table", name)
 	}
 	return nil
-}
-
-// findByLoginName returns the users who would type name to sign in, where that
-// is not their username.
-func (a *Auth) findByLoginName(ctx context.Context, name string) ([]*authn.User, error) {
-	for _, column := range a.loginColumns() {
-		if column == "username" || name == "" {
-			continue
-		}
-		if found, err := a.users.Find(ctx, column, name); err != nil || len(found) > 0 {
-			return found, err
-		}
-	}
-	return nil, nil
 }

@@ -12,13 +12,15 @@ import (
 
 // ErrUnknownPermission means that no model declares a permission and none is
 // stored under its name. A model-level check of a well-formed name is not
-// this error: as in Django, a superuser passes it and others do not.
+// this error: as in Django, a superuser passes it and others do not. It is
+// logged once, to [Config.Logger].
 var ErrUnknownPermission = errors.New("regent: unknown permission")
 
 // The widths of Django's columns.
 const (
 	maxName        = 100
 	maxDescription = 255
+	maxFullName    = 2*maxName + 1
 )
 
 var (
@@ -69,31 +71,36 @@ func (e *Engine) Permission(ctx context.Context, name string) (Permission, error
 
 // known is lookup for callers that need the permission's model.
 func (e *Engine) known(ctx context.Context, rules *ruleSet, name string) (*permission, error) {
-	p, err := e.lookup(ctx, rules, name)
-	if err == nil && p.Model == "" {
-		return nil, fmt.Errorf("%w %q: no registered model declares it, and it is not stored", ErrUnknownPermission, name)
+	p, err := e.find(ctx, rules, name)
+	if err == nil && (p == nil || p.Model == "") {
+		return nil, rules.unknownPermission(name, "no registered model declares it, and it is not stored")
 	}
 	return p, err
 }
 
 // lookup returns the permission called name. One that exists nowhere has no model.
 func (e *Engine) lookup(ctx context.Context, rules *ruleSet, name string) (*permission, error) {
+	p, err := e.find(ctx, rules, name)
+	if err == nil && p == nil {
+		return e.standIn(ctx, rules, name), nil
+	}
+	return p, err
+}
+
+// find returns the declared or stored permission called name, or nil.
+func (e *Engine) find(ctx context.Context, rules *ruleSet, name string) (*permission, error) {
 	if p := rules.find(name); p != nil {
 		return p, nil
 	}
 	app, code, _ := strings.Cut(name, ".")
-	if app == "" || code == "" || utf8.RuneCountInString(name) > 2*maxName+1 {
-		return nil, fmt.Errorf(`%w %.*q: a name looks like "news.change_story"`, ErrUnknownPermission, maxName, name)
+	if app == "" || code == "" || utf8.RuneCountInString(name) > maxFullName {
+		return nil, rules.unknownPermission(name, `a name looks like "news.change_story"`)
 	}
 	// It may have been stored since the last look.
 	if _, err := e.catalog(ctx, rules); err != nil {
 		return nil, err
 	}
-	if p := rules.find(name); p != nil {
-		return p, nil
-	}
-	// It is not kept, so that made-up names cannot fill memory.
-	return e.newPermission(rules, Permission{App: app, Codename: code}), nil
+	return rules.find(name), nil
 }
 
 // catalog returns every declared and stored permission, in name order.

@@ -12,9 +12,13 @@ import (
 // HasPerm reports whether who has perm, such as "news.add_story", for the
 // model as a whole. That says nothing of any one object.
 func (e *Engine) HasPerm(ctx context.Context, who *Subject, perm string) (bool, error) {
-	p, err := e.lookup(ctx, e.rules.Load(), perm)
-	if err != nil {
-		return false, err
+	return e.hasPerm(ctx, e.rules.Load(), who, perm)
+}
+
+func (e *Engine) hasPerm(ctx context.Context, rules *ruleSet, who *Subject, perm string) (bool, error) {
+	p := rules.find(perm)
+	if p == nil {
+		return e.hasUnlistedPerm(ctx, rules, who, perm)
 	}
 	return e.check(ctx, &p.onModel[ViaAny], who, target{})
 }
@@ -54,11 +58,7 @@ func (e *Engine) HasPerms(ctx context.Context, who *Subject, perms ...string) (b
 	}
 	rules := e.rules.Load()
 	for _, perm := range perms {
-		p, err := e.lookup(ctx, rules, perm)
-		if err != nil {
-			return false, err
-		}
-		if ok, err := e.check(ctx, &p.onModel[ViaAny], who, target{}); !ok {
+		if ok, err := e.hasPerm(ctx, rules, who, perm); !ok {
 			return false, err
 		}
 	}

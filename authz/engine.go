@@ -50,6 +50,8 @@ type Config struct {
 	// rule or reasons, with no value from the input but what a reason quotes.
 	// While it is enabled a check costs as much as [Engine.Explain]. Default: none.
 	DecisionLog *slog.Logger
+	// Logger gets warnings, such as of a misspelt permission. Default: [slog.Default].
+	Logger *slog.Logger
 }
 
 // An Engine decides checks. It is safe for concurrent use.
@@ -63,6 +65,7 @@ type Engine struct {
 	rules  atomic.Pointer[ruleSet]
 	// reloading keeps a slow reload from overwriting a later one.
 	reloading sync.Mutex
+	unknown   unknownNames
 	hook
 }
 
@@ -73,6 +76,7 @@ func New(ctx context.Context, config Config) (*Engine, error) {
 		return nil, fmt.Errorf("regent: Timeout is %v; it must be positive", config.Timeout)
 	}
 	config.Timeout = cmp.Or(config.Timeout, 5*time.Second)
+	config.Logger = cmp.Or(config.Logger, slog.Default())
 	config.Models = slices.Clone(config.Models)
 	if config.Now == nil {
 		config.Now = time.Now

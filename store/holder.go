@@ -128,5 +128,5 @@ func (s *Store) deleteHolder(ctx context.Context, h Holder, dependents []string)
 		}
 		return s.Grants().clear(ctx, target{app: app, model: model, key: strconv.FormatInt(h.id, 10)})
 	})
-	return deletion(ctx, h, err)
+	return s.deletion(ctx, h, err)
 }

@@ -24,7 +24,7 @@ var ledger = table{
 // the application's, and where Django owns the database it creates only
 // regent_* tables.
 func (s *Store) Migrate(ctx context.Context, models ...authz.Model) error {
-	if inTx(ctx) {
+	if s.inTx(ctx) {
 		return errors.New("regent: Migrate cannot join a transaction, since MySQL would commit it")
 	}
 	if err := validateModels(models); err != nil {
@@ -141,7 +141,7 @@ func (s *Store) aloneOnMySQL(ctx context.Context, f func(context.Context) error)
 	}
 	// The lock lasts as long as the connection, so that is closed, not pooled.
 	defer discard(conn)
-	ctx = context.WithValue(ctx, connKey{}, conn)
+	ctx = withConn(ctx, contextConn{conn: conn, pool: s.db.DB})
 	const patience = 600 // seconds
 	var locked bool
 	err = s.scan(ctx, []any{&locked}, "SELECT COALESCE(GET_LOCK(LEFT(CONCAT('regent:', DATABASE()), 64), ?), 0)", patience)

@@ -148,7 +148,7 @@ func (obs Objects) Delete(ctx context.Context, obj any) error {
 		}
 		return s.Grants().clear(ctx, t)
 	})
-	return deletion(ctx, t, err)
+	return s.deletion(ctx, t, err)
 }
 
 // asText lets PostgreSQL search a string field whose column is an enum or a UUID.

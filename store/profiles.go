@@ -14,7 +14,7 @@ import (
 	"github.com/regent-auth/regent/internal/schema"
 )
 
-var errNoProfileModel = errors.New("regent: the store has no Config.Profile")
+var errNoProfileModel = errors.New("regent: the store has no profile model; set Config.Users.Profile")
 
 func (c Config) hasProfile() bool { return c.Profile != authz.Model{} }
 

@@ -70,6 +70,10 @@ type Store struct {
 	found   atomic.Pointer[layout]
 
 	userModel authz.Model
+	// checkNames, if set, judges a user's new name and address.
+	checkNames func(ctx context.Context, old, user *authn.User) error
+	// otherPools says of each weak.Pointer[sql.DB] whether it leads to this database.
+	otherPools sync.Map
 
 	findings findings
 

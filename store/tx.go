@@ -7,34 +7,11 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/uptrace/bun"
 	"github.com/uptrace/bun/dialect"
 )
 
-// connKey leads to the context's bun.Tx, or to the bun.Conn of a migration.
-type connKey struct{}
-
-// WithTx returns a context with which every call to Regent runs in tx. A write
-// of several statements takes a savepoint, so that its refusal leaves tx usable.
-func WithTx(ctx context.Context, tx bun.Tx) context.Context {
-	return context.WithValue(ctx, connKey{}, tx)
-}
-
-// DB returns the context's transaction or, if it has none, the database.
-func (s *Store) DB(ctx context.Context) bun.IDB {
-	if conn, ok := ctx.Value(connKey{}).(bun.IDB); ok {
-		return conn
-	}
-	return s.db
-}
-
-func inTx(ctx context.Context) bool {
-	_, ok := ctx.Value(connKey{}).(bun.Tx)
-	return ok
-}
-
-// InTx runs f in a transaction, or in a savepoint if ctx has one already, and
-// undoes its work if it returns an error or panics. [Store.DB] gives f the
+// InTx runs f in a transaction, or in a savepoint if ctx has one on this database,
+// and undoes its work if it returns an error or panics. [Store.DB] gives f the
 // transaction for queries of its own. Django's foreign keys are checked at the
 // commit, so a deletion that f made through the store may be [ErrInUse] only here.
 func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) error {
@@ -43,13 +20,17 @@ func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) err
 	if s.dialect == dialect.SQLite {
 		options = nil
 	}
-	tx, err := s.DB(ctx).BeginTx(ctx, options)
+	outer, err := s.ownConn(ctx)
 	if err != nil {
 		return failed(err)
 	}
-	deleted := new(atomic.Bool)
-	if !inTx(ctx) {
-		ctx = context.WithValue(ctx, deletedKey{}, deleted)
+	tx, err := outer.conn.BeginTx(ctx, options)
+	if err != nil {
+		return failed(err)
+	}
+	inner, outermost := contextConn{conn: tx, pool: s.db.DB, deleted: outer.deleted}, !s.inTx(ctx)
+	if outermost {
+		inner.deleted = new(atomic.Bool)
 	}
 	succeeded := false
 	defer func() {
@@ -57,29 +38,27 @@ func (s *Store) InTx(ctx context.Context, f func(ctx context.Context) error) err
 			_ = s.end(ctx, tx.Rollback) // f's error or panic says more
 		}
 	}()
-	if err := f(WithTx(ctx, tx)); err != nil {
+	if err := f(withConn(ctx, inner)); err != nil {
 		return err
 	}
 	succeeded = true
 	err = s.end(ctx, tx.Commit)
-	if deleted.Load() && referenced.is(err) {
+	// A commit fails in the same words for a new row that refers to nothing.
+	if outermost && inner.deleted.Load() && referenced.is(err) {
 		return fmt.Errorf("%w: nothing was deleted: %w", ErrInUse, err)
 	}
 	return failed(err)
 }
 
-// deletedKey leads to a flag of the outermost InTx. A commit fails in the same
-// words for a new row that refers to nothing, which is not ErrInUse.
-type deletedKey struct{}
-
 // deletion returns the outcome of deleting what, and prepares for a foreign key
 // that objects only at the commit.
-func deletion(ctx context.Context, what fmt.Stringer, err error) error {
+func (s *Store) deletion(ctx context.Context, what fmt.Stringer, err error) error {
 	if referenced.is(err) {
 		return fmt.Errorf("%w: %v was not deleted: %w", ErrInUse, what, errors.Unwrap(err))
 	}
-	if deleted, ok := ctx.Value(deletedKey{}).(*atomic.Bool); ok && err == nil {
-		deleted.Store(true)
+	c, _ := s.ownConn(ctx) // With an error there is no flag to set.
+	if c.deleted != nil && err == nil {
+		c.deleted.Store(true)
 	}
 	return err
 }
@@ -87,7 +66,7 @@ func deletion(ctx context.Context, what fmt.Stringer, err error) error {
 // end waits for a commit or a rollback only as long as ctx lasts. MySQL's driver
 // gives those two no context, so a server that hangs would hold the caller for ever.
 func (s *Store) end(ctx context.Context, commitOrRollback func() error) error {
-	if s.dialect != dialect.MySQL || inTx(ctx) || ctx.Done() == nil {
+	if s.dialect != dialect.MySQL || s.inTx(ctx) || ctx.Done() == nil {
 		return commitOrRollback()
 	}
 	ended := make(chan error, 1)
@@ -111,7 +90,7 @@ func (s *Store) atomically(ctx context.Context, f func(ctx context.Context) erro
 			}
 			return f(ctx)
 		})
-		if !deadlock.is(err) || inTx(ctx) || attempt == attempts {
+		if !deadlock.is(err) || s.inTx(ctx) || attempt == attempts {
 			return err
 		}
 	}

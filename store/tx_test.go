@@ -59,8 +59,8 @@ func TestOldSnapshotDoesNotWinTwice(t *testing.T) {
 	must(n.Users().ByID(ctx, kim.ID))
 
 	n.user("lee")
-	n.ok(n.Users().SetPassword(n.ctx, kim.ID, "theirs"))
-	n.prints(must(hidden.Of(n).Accounts().SwapPassword(ctx, kim.ID, kim.Password, "mine")), "false")
+	n.ok(n.Users().SetPassword(n.ctx, kim.ID, "!theirs"))
+	n.prints(must(hidden.Of(n).Accounts().SwapPassword(ctx, kim.ID, kim.Password, "!mine")), "false")
 	n.is(n.Users().Create(ctx, &authn.User{Username: "LEE"}), authn.ErrUsernameTaken)
 }
 

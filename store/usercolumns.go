@@ -19,7 +19,15 @@ import (
 // returns them by column. old is nil for a new user. A field that has not
 // changed is not judged, so a row that Django let in can still be edited.
 func (us Users) changes(ctx context.Context, old, u *authn.User) (map[string]any, error) {
-	if err := us.normalize(ctx, old, u); err != nil {
+	if err := us.normalize(old, u); err != nil {
+		return nil, err
+	}
+	if old == nil || u.Password != old.Password {
+		if err := checkHashForm(u.Password); err != nil {
+			return nil, err
+		}
+	}
+	if err := us.checkNamesFree(ctx, cmp.Or(old, &authn.User{}), u); err != nil {
 		return nil, err
 	}
 	values := us.values(u)
@@ -57,7 +65,7 @@ func (us Users) values(u *authn.User) map[string]any {
 	return values
 }
 
-func (us Users) normalize(ctx context.Context, old, u *authn.User) error {
+func (us Users) normalize(old, u *authn.User) error {
 	was := cmp.Or(old, &authn.User{})
 	validate, byEmail := authn.ValidateUsername, us.s.config.UsernameColumn == "email"
 	if byEmail {
@@ -91,6 +99,18 @@ func (us Users) normalize(ctx context.Context, old, u *authn.User) error {
 	}
 	if err := validate(u.Username); err != nil {
 		return &FieldError{"username", err}
+	}
+	return nil
+}
+
+func (us Users) checkNamesFree(ctx context.Context, old, u *authn.User) error {
+	if us.s.checkNames != nil {
+		if err := us.s.checkNames(ctx, old, u); err != nil {
+			return err
+		}
+	}
+	if u.Username == old.Username {
+		return nil
 	}
 	l := us.s.layout()
 	taken, err := us.s.nameTaken(ctx, l.users, l.userColumns[us.s.config.UsernameColumn], u.Username, u.ID)
@@ -183,7 +203,7 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 			continue
 		}
 		if !l.userColumns[name].isText() {
-			return 0, invalid(name, "the table %s needs a value for it; give one in UserDefaults or in NewUser.Extra", l.users)
+			return 0, invalid(name, "the table %s needs a value for it; give one in Config.Storage.UserDefaults or in NewUser.Extra", l.users)
 		}
 		values[name] = ""
 	}

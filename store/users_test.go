@@ -154,21 +154,21 @@ func TestSimultaneousNamesHaveOneWinner(t *testing.T) {
 func TestUpdateLeavesPasswordAndLastLogin(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
 		stale, _ := n.user("kim"), n.user("lee")
-		n.ok(n.Users().SetPassword(n.ctx, stale.ID, "new"))
-		n.ok(n.Users().SetPassword(n.ctx, stale.ID, "new"))
+		n.ok(n.Users().SetPassword(n.ctx, stale.ID, "!new"))
+		n.ok(n.Users().SetPassword(n.ctx, stale.ID, "!new"))
 		n.ok(hidden.Of(n).Accounts().SetLastLogin(n.ctx, stale.ID, noon))
 		n.ok(hidden.Of(n).Accounts().LoadFacts(n.ctx, stale))
 
 		stale.Username, stale.IsActive = "Kim", false
 		n.ok(n.Users().Update(n.ctx, stale))
 		for _, u := range []*authn.User{stale, must(n.Users().ByID(n.ctx, stale.ID))} {
-			n.prints([]any{u.Username, u.IsActive, u.Password, u.LastLogin.Hour(), u.Facts == nil}, "[Kim false new 19 true]")
+			n.prints([]any{u.Username, u.IsActive, u.Password, u.LastLogin.Hour(), u.Facts == nil}, "[Kim false !new 19 true]")
 		}
 
 		stale.Username = "LEE"
 		n.is(n.Users().Update(n.ctx, stale), authn.ErrUsernameTaken)
 		n.is(n.Users().Update(n.ctx, &authn.User{ID: 99, Username: "x"}), authn.ErrNotFound)
-		n.is(n.Users().SetPassword(n.ctx, 99, "x"), authn.ErrNotFound)
+		n.is(n.Users().SetPassword(n.ctx, 99, "!"), authn.ErrNotFound)
 		n.is(hidden.Of(n).Accounts().SetLastLogin(n.ctx, 99, noon), authn.ErrNotFound)
 		n.refuses(n.Users().SetPassword(n.ctx, stale.ID, strings.Repeat("x", 129)), "password")
 	})
@@ -190,13 +190,13 @@ func TestModifyLosesNoSimultaneousChange(t *testing.T) {
 func TestSwapPasswordHasOneWinner(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
 		id, lost := n.user("kim").ID, errors.New("lost")
-		n.ok(n.Users().SetPassword(n.ctx, id, "old"))
-		for _, twin := range []string{"OLD", "old ", "öld", "ol\x00d"} {
-			n.prints(must(hidden.Of(n).Accounts().SwapPassword(n.ctx, id, twin, "x")), "false")
+		n.ok(n.Users().SetPassword(n.ctx, id, "!old"))
+		for _, twin := range []string{"!OLD", "!old ", "!öld", "!ol\x00d"} {
+			n.prints(must(hidden.Of(n).Accounts().SwapPassword(n.ctx, id, twin, "!x")), "false")
 		}
-		n.prints(must(hidden.Of(n).Accounts().SwapPassword(n.ctx, id, "old", "old")), "true")
+		n.prints(must(hidden.Of(n).Accounts().SwapPassword(n.ctx, id, "!old", "!old")), "true")
 		n.oneWinner(together(8, func(i int) error {
-			won, err := hidden.Of(n).Accounts().SwapPassword(n.ctx, id, "old", fmt.Sprint("new", i))
+			won, err := hidden.Of(n).Accounts().SwapPassword(n.ctx, id, "!old", fmt.Sprint("!new", i))
 			if err == nil && !won {
 				return lost
 			}
@@ -232,7 +232,7 @@ func TestListUsers(t *testing.T) {
 			{Username: "dee", FirstName: "Émile", LastName: "Stone", IsActive: true, LastLogin: new(noon)},
 			{Username: "bob", FirstName: "100%", Email: "bob@stone.example", IsActive: true, IsStaff: true},
 			{Username: "c_t", LastName: "[é*]?", IsSuperuser: true, LastLogin: new(noon.Add(-time.Microsecond))},
-			{Username: "cat", Password: "stone", IsActive: true},
+			{Username: "cat", Password: "md5$stone$0", IsActive: true},
 		}
 		for _, u := range users {
 			n.ok(n.Users().Create(n.ctx, u))

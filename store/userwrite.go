@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,7 +50,8 @@ func (us accounts) CreateWith(ctx context.Context, user *authn.User, extra map[s
 
 // Update stores user's names, address, flags and DateJoined. It leaves the
 // password and the last login alone, so that an old copy cannot undo their
-// change; [Users.Modify] protects the other fields in the same way.
+// change; [Users.Modify] protects the other fields in the same way. In the store
+// of an Auth, every write refuses a name or address that another user signs in by.
 func (us Users) Update(ctx context.Context, user *authn.User) error {
 	if user == nil {
 		return invalid("id", "the user is nil")
@@ -105,6 +107,12 @@ func (us Users) Modify(ctx context.Context, id int64, change func(*authn.User) e
 	return &u, nil
 }
 
+// CheckNamesWith has every write of a user ask check, in its transaction. For a
+// new user, old is the zero User. Call it before the store is shared.
+func (us accounts) CheckNamesWith(check func(ctx context.Context, old, user *authn.User) error) {
+	us.s.checkNames = check
+}
+
 func (us Users) saved(ctx context.Context, u *authn.User, created bool) error {
 	u.Facts = nil // they would show the old name and flags
 	if us.s.config.UserSaved == nil {
@@ -113,7 +121,8 @@ func (us Users) saved(ctx context.Context, u *authn.User, created bool) error {
 	return us.s.config.UserSaved(ctx, u, created)
 }
 
-// SetPassword stores an encoded password, and nothing else.
+// SetPassword stores an encoded password, and nothing else. A value in the form
+// of no hash is a [*FieldError]: a plain password goes to Auth.SetPassword.
 func (us Users) SetPassword(ctx context.Context, id int64, encoded string) error {
 	if err := us.checkPassword(encoded); err != nil {
 		return err
@@ -131,7 +140,7 @@ func (us accounts) SwapPassword(ctx context.Context, id int64, old, encoded stri
 }
 
 func (us Users) checkPassword(encoded string) error {
-	return checkText("password", encoded, us.s.layout().userColumns["password"].limit(maxPassword))
+	return cmp.Or(checkText("password", encoded, us.s.layout().userColumns["password"].limit(maxPassword)), checkHashForm(encoded))
 }
 
 // SetLastLogin stores the time of a sign-in, and nothing else.

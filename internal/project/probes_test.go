@@ -119,7 +119,7 @@ func storeProbes(t *testing.T, s *webtest.Site) map[string]probe {
 		}},
 		"A password":                    {password.ErrTooLong.Error(), func(n int) error { return create(regent.NewUser{Username: fmt.Sprint("p", n), Password: letters(n)}) }},
 		"A group's name":                {long, func(n int) error { return errOf(s.Auth.Store().Groups().Create(ctx, letters(n))) }},
-		"An encoded password, to store": {long, func(n int) error { return users.SetPassword(ctx, s.AddUser(fmt.Sprint("h", n)).ID, letters(n)) }},
+		"An encoded password, to store": {long, func(n int) error { return users.SetPassword(ctx, s.AddUser(fmt.Sprint("h", n)).ID, "!"+letters(n-1)) }},
 		"A token's name": {long, func(n int) error {
 			_, _, err := s.Auth.Tokens().Issue(ctx, s.Ann, letters(n), time.Hour)
 			return err

@@ -143,7 +143,7 @@ func (c *checker) checkPackages() {
 		switch {
 		case f.builtin:
 		case f.path[0] == "regent":
-			c.fail(at, "package %s is reserved for the built-in policies; write rules under package rules, or replace those policies whole with Config.BuiltinPolicies", name)
+			c.fail(at, "package %s is reserved for the built-in policies; write rules under package rules, or replace those policies whole with Config.Engine.BuiltinPolicies", name)
 		case strings.HasSuffix(name, "_test") && !f.node.reached, strings.HasSuffix(name, "_test") && f.path[0] == "rules" && c.scopeOf(f.path[1:]) == nil:
 			c.fail(at, "package %s looks like tests; end the file's name in _test.rego", name)
 		case f.path[0] == "rules":

@@ -191,7 +191,7 @@ func (r *reader) user(name string, id int64, keys map[string]*yaml.Node) *User {
 		Permissions: r.permissionNames(keys["permissions"]), BackendPermissions: r.permissionNames(keys["backend_permissions"]),
 	}}
 	if n := r.resolve(keys["profile"]); n != nil && r.Profile == nil {
-		r.fail(n, "no profile is configured; set Config.Profile")
+		r.fail(n, "no profile is configured; set Config.Users.Profile")
 	} else if n != nil {
 		row := r.newRow(r.Profile)
 		user.Profile = row.Pointer()
