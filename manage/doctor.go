@@ -5,6 +5,7 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -21,10 +22,10 @@ func (c *CLI) doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor",
 		Short: "Say what will not work with a database, and how to mend it",
-		Long: `Look at the tables, indexes, password hashes, sessions and grants of a database.
-Each finding is marked ok, advice or PROBLEM. It writes nothing, so it is safe on
-a live Django site. Give it the environment that the server will have, the secret
-key included.
+		Long: `Look at the settings, tables, indexes, password hashes, sessions and grants of a
+database. Each finding is marked ok, advice or PROBLEM. It writes nothing, so it is
+safe on a live Django site. Give it the environment that the server will have, the
+secret key included.
 
 The exit status is 0 if there is no problem, 1 if there is one, and 2 if the
 database could not be examined.`,
@@ -93,7 +94,7 @@ func (e *examination) run(ctx context.Context) (err error) {
 	if e.survey, err = hidden.Of(e.store).Survey(ctx); err != nil {
 		return err
 	}
-	for _, check := range []func(context.Context) error{e.tables, e.permissions, e.indexes, e.passwords, e.sessions, e.grants} {
+	for _, check := range []func(context.Context) error{e.serverSettings, e.tables, e.permissions, e.indexes, e.passwords, e.sessions, e.grants} {
 		if err := check(ctx); err != nil {
 			return err
 		}
@@ -103,7 +104,8 @@ func (e *examination) run(ctx context.Context) (err error) {
 
 // cannotStart tells settings that do not fit from a database that cannot be read.
 func (e *examination) cannotStart(ctx context.Context, cause error) error {
-	if _, err := store.Open(ctx, e.config.DB, store.Config{UserTable: "regent_no_such_table"}); err != nil {
+	_, err := store.Open(ctx, e.config.DB, store.Config{UserTable: "regent_no_such_table"})
+	if err != nil && !errors.Is(err, hidden.ErrEncoding) {
 		return cause
 	}
 	e.problem("Regent cannot start: "+sentence(cause)+".", "Nothing will work, and nothing else was examined.",

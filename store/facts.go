@@ -18,9 +18,9 @@ import (
 var factsQuery = strings.NewReplacer(
 	"{blank}", "NULL"+strings.Repeat(",NULL", len(userFields)-2),
 	"{names}", "LEFT JOIN auth_permission p ON p.id = h.permission_id LEFT JOIN django_content_type t ON t.id = p.content_type_id",
-).Replace(`, NULL, t.app_label, p.codename FROM {users} u
+).Replace(`, NULL, t.app_label, p.codename, {encoding} FROM {users} u
  LEFT JOIN {user_permissions} h ON h.{user_permissions.user} = u.id {names} WHERE u.id IN (?0)
-UNION ALL SELECT m.{user_groups.user}, {blank}, g.name, t.app_label, p.codename FROM {user_groups} m
+UNION ALL SELECT m.{user_groups.user}, {blank}, g.name, t.app_label, p.codename, NULL FROM {user_groups} m
  JOIN auth_group g ON g.id = m.group_id
  LEFT JOIN auth_group_permissions h ON h.group_id = m.group_id {names} WHERE m.{user_groups.user} IN (?0)`)
 
@@ -73,8 +73,9 @@ func (us accounts) withFacts(ctx context.Context, ids []int64) (map[int64]*authn
 	var (
 		row                  userRow
 		group, app, codename sql.NullString
+		encoding             sql.NullString
 		facts                = make(map[int64]*authz.User, len(ids))
-		fields               = append(row.fields(us.s), &group, &app, &codename)
+		fields               = append(row.fields(us.s), &group, &app, &codename, &encoding)
 	)
 	read := func(rows *sql.Rows) error {
 		if err := rows.Scan(fields...); err != nil {
@@ -93,6 +94,9 @@ func (us accounts) withFacts(ctx context.Context, ids []int64) (map[int64]*authn
 			}
 			permissions = &f.GroupPermissions
 		} else if users[row.id] == nil {
+			if err := us.s.checkEncoding(encoding.String); err != nil {
+				return err
+			}
 			users[row.id] = row.user()
 		}
 		if app.Valid {

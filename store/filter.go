@@ -198,5 +198,5 @@ func (f *filter) write(rows plansql.Rows) (string, error) {
 	if fault, ok := errors.AsType[*plan.Error](w.Err()); ok {
 		return "", fmt.Errorf("%w: %w", authz.ErrNotFilterable, fault)
 	}
-	return "JOIN " + table + " AS " + f.name + " ON " + on, w.Err()
+	return f.s.literals.Rewrite("JOIN " + table + " AS " + f.name + " ON " + on), w.Err()
 }

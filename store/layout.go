@@ -91,6 +91,7 @@ func (s *Store) layout() *layout { return s.found.Load() }
 //	{users} {user_groups} {user_permissions} {user_grants} {group_grants} {sessions}
 //	{username}                                   a column of {users}
 //	{user_groups.user} {user_permissions.user}   their columns that refer to {users}
+//	{encoding}                                   the value for checkEncoding
 func (l *layout) expand(query string) string {
 	if l == nil || !strings.Contains(query, "{") { // nil while Open looks
 		return query
@@ -125,6 +126,7 @@ func (s *Store) inspect(ctx context.Context) (*layout, error) {
 		"{users}", s.quote(l.users), "{username}", s.quote(s.config.UsernameColumn),
 		"{user_groups}", s.quote(l.userGroups), "{user_groups.user}", s.quote(l.userColumnOf[l.userGroups]),
 		"{user_permissions}", s.quote(l.userPermissions), "{user_permissions.user}", s.quote(l.userColumnOf[l.userPermissions]),
+		"{encoding}", s.encodingProbe(),
 		"{user_grants}", l.userGrants, "{group_grants}", l.groupGrants, "{sessions}", l.sessions,
 	)
 	l.facts = sync.OnceValue(func() *hotQuery { return &hotQuery{text: l.expand("SELECT " + s.userSelection("u") + factsQuery)} })

@@ -47,7 +47,7 @@ func (s *Store) narrow(q *bun.SelectQuery, l Listing, columns []string, also ...
 			}
 			all[i] = bun.SafeQuery("(?)", joinFragments(some, " OR "))
 		}
-		q = q.Where("?", joinFragments(append(also, joinFragments(all, " AND ")), " OR "))
+		q = q.Where("?", s.exactArg(joinFragments(append(also, joinFragments(all, " AND ")), " OR ")))
 	}
 	if l.Narrow == nil {
 		return q, nil

@@ -39,7 +39,7 @@ func (obs Objects) Get(ctx context.Context, m authz.Model, key string) (any, err
 	}
 	if want, ok := canonicalKey(def, key); ok {
 		objects, err := obs.List(ctx, m, Listing{Narrow: func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
-			return q.Where("?", keyIn(def, obs.column(def, def.Key), want)), nil
+			return q.Where("?", obs.s.exactArg(keyIn(def, obs.column(def, def.Key), want))), nil
 		}})
 		if err != nil {
 			return nil, err
@@ -139,7 +139,7 @@ func (obs Objects) Delete(ctx context.Context, obj any) error {
 		if t.def.Key.Kind == schema.String {
 			where = s.exact(column, t.key)
 		}
-		result, err := s.DB(ctx).NewDelete().Model(obj).Where("?", where).Exec(ctx)
+		result, err := s.DB(ctx).NewDelete().Model(obj).Where("?", s.exactArg(where)).Exec(ctx)
 		if err != nil {
 			return failed(err)
 		}

@@ -28,7 +28,7 @@ func (s *Store) eachHot(ctx context.Context, read func(*sql.Rows) error, q *hotQ
 	// Going through Bun keeps the query in sight of the application's hooks.
 	conn := preparedConn{s.db.DB, q, value}
 	reader := &rowReader{read: read}
-	if err := s.db.NewRaw(q.text, value).Conn(conn).Scan(ctx, reader); reader.err == nil {
+	if err := s.db.NewRaw(q.text, s.exactArg(value)).Conn(conn).Scan(ctx, reader); reader.err == nil {
 		return failed(err)
 	}
 	return reader.err

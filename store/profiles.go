@@ -47,7 +47,9 @@ func (us accounts) CreateProfile(ctx context.Context, userID int64, values map[s
 	if err := columns["user_id"].ScanValue(row.Elem(), userID); err != nil {
 		return fmt.Errorf("regent: the profile's user_id: %w", err)
 	}
-	_, err := s.DB(ctx).NewInsert().Model(row.Interface()).Exec(ctx)
+	q := s.DB(ctx).NewInsert().Model(row.Interface())
+	exactColumns(s, row.Elem(), q.Value)
+	_, err := q.Exec(ctx)
 	return failed(err)
 }
 
@@ -114,7 +116,9 @@ func (in internals) SetProfile(ctx context.Context, userID int64, values map[str
 		return err
 	}
 	columns := slices.Sorted(maps.Keys(values))
-	_, err = s.DB(ctx).NewUpdate().Model(row.Interface()).Column(columns...).Where("user_id = ?", userID).Exec(ctx)
+	q := s.DB(ctx).NewUpdate().Model(row.Interface()).Column(columns...).Where("user_id = ?", userID)
+	exactColumns(s, row.Elem(), q.Value)
+	_, err = q.Exec(ctx)
 	if isDuplicate(err) {
 		return invalid("profile", "another user's profile has a value that must be unique")
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/uptrace/bun"
@@ -15,7 +16,7 @@ import (
 
 // The functions here run SQL in the context's transaction, if it has one. A
 // query holds Bun's "?" for each value, and may name tables as layout.expand
-// describes.
+// describes. Text that goes into a query in any other way needs exactArg.
 
 // A fragment is a piece of SQL with its values. Passed as a value to another
 // query, it is spliced in, and its values are never taken for placeholders.
@@ -29,9 +30,20 @@ func joinFragments(parts []fragment, separator string) fragment {
 	return bun.SafeQuery(strings.Join(marks, separator), args...)
 }
 
+// sql returns a query with its tables named, and its own literals made exact.
+func (s *Store) sql(query string) string { return s.literals.Rewrite(s.layout().expand(query)) }
+
+func (s *Store) exactArgs(args []any) []any {
+	exact := slices.Clone(args)
+	for i, arg := range args {
+		exact[i] = s.exactArg(arg)
+	}
+	return exact
+}
+
 // exec returns the number of rows affected.
 func (s *Store) exec(ctx context.Context, query string, args ...any) (int64, error) {
-	result, err := s.DB(ctx).ExecContext(ctx, s.layout().expand(query), args...)
+	result, err := s.DB(ctx).ExecContext(ctx, s.sql(query), s.exactArgs(args)...)
 	if err != nil {
 		return 0, failed(err)
 	}
@@ -45,7 +57,7 @@ func (s *Store) insert(ctx context.Context, query string, args ...any) (id int64
 		err = s.scan(ctx, []any{&id}, query+" RETURNING id", args...)
 		return id, err
 	}
-	result, err := s.DB(ctx).ExecContext(ctx, s.layout().expand(query), args...)
+	result, err := s.DB(ctx).ExecContext(ctx, s.sql(query), s.exactArgs(args)...)
 	if err != nil {
 		return 0, failed(err)
 	}
@@ -79,7 +91,7 @@ func (s *Store) exists(ctx context.Context, query string, args ...any) (found bo
 
 // scan reads one row into dest. With none it returns authn.ErrNotFound.
 func (s *Store) scan(ctx context.Context, dest []any, query string, args ...any) error {
-	err := s.DB(ctx).QueryRowContext(ctx, s.layout().expand(query), args...).Scan(dest...)
+	err := s.DB(ctx).QueryRowContext(ctx, s.sql(query), s.exactArgs(args)...).Scan(dest...)
 	if errors.Is(err, sql.ErrNoRows) {
 		return authn.ErrNotFound
 	}
@@ -88,7 +100,7 @@ func (s *Store) scan(ctx context.Context, dest []any, query string, args ...any)
 
 // each calls read for every row. read must not query: the connection is busy.
 func (s *Store) each(ctx context.Context, read func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := s.DB(ctx).QueryContext(ctx, s.layout().expand(query), args...)
+	rows, err := s.DB(ctx).QueryContext(ctx, s.sql(query), s.exactArgs(args)...)
 	if err != nil {
 		return failed(err)
 	}

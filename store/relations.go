@@ -23,7 +23,7 @@ func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []
 		return nil, w.Err()
 	}
 	// The query has its values already, so it must not be expanded or formatted again.
-	rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(query))
+	rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(s.literals.Rewrite(query)))
 	if err != nil {
 		return nil, failed(err)
 	}

@@ -20,6 +20,7 @@ import (
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/store/internal/sqltext"
 )
 
 // Config describes a database. The zero Config suits a new project, and a
@@ -64,10 +65,11 @@ type Config struct {
 // A Store reads and writes one database. It holds no rows in memory, so any
 // number of instances may share the database. It is safe for concurrent use.
 type Store struct {
-	db      *bun.DB
-	dialect dialect.Name
-	config  Config
-	found   atomic.Pointer[layout]
+	db       *bun.DB
+	dialect  dialect.Name
+	literals sqltext.Literals
+	config   Config
+	found    atomic.Pointer[layout]
 
 	userModel authz.Model
 	// checkNames, if set, judges a user's new name and address.
@@ -83,7 +85,8 @@ type Store struct {
 	hook
 }
 
-// Open finds out which tables db has. It writes nothing, and db may be empty.
+// Open finds out which tables db has. It writes nothing, and db may be empty. It
+// refuses a connection whose character set is not the whole of UTF-8.
 func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 	if db == nil {
 		return nil, errors.New("regent: the database is nil")
@@ -98,6 +101,10 @@ func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 	s.userModel = s.config.registeredUserModel()
 	hidden.Set(s, internals{s})
 	s.introduceRelations()
+	s.literals.Dialect = s.dialect
+	if err := s.findEncoding(ctx); err != nil {
+		return nil, err
+	}
 	l, err := s.inspect(ctx)
 	if err != nil {
 		return nil, err
