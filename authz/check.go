@@ -94,7 +94,8 @@ func (e *Engine) HasObjectPerms(ctx context.Context, who *Subject, obj any, perm
 
 // check decides one check. If its plan can answer from the facts at hand, it
 // does so with no allocation; all else is left to decide.
-func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target) (bool, error) {
+func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target) (_ bool, err error) {
+	defer recoverAs(&err)
 	if who == nil {
 		who = &anonymous
 	}
@@ -104,7 +105,6 @@ func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target
 		if program.ReadsNow {
 			env.Now = schema.OfTime(e.config.Now())
 		}
-		var err error
 		if who.profile != nil {
 			env.Profile, err = e.profileOf(who)
 		}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/interpret"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -31,7 +32,8 @@ func (c *check) failed(err error) error {
 // decide settles checks, whose objects are all of one model. It goes in
 // rounds, and after each fetches at once whatever any of them lacks, so the
 // number of queries does not grow with the number of checks.
-func (e *Engine) decide(ctx context.Context, checks []check) error {
+func (e *Engine) decide(ctx context.Context, checks []check) (err error) {
+	defer recoverAs(&err)
 	if err := e.begin(ctx, checks); err != nil {
 		return err
 	}
@@ -124,7 +126,15 @@ func (e *Engine) gather(ctx context.Context, checks []check) error {
 	for len(checks) > 0 {
 		var wantGrants []*check
 		for i := range checks {
-			if c := &checks[i]; !c.done && c.advance() {
+			c := &checks[i]
+			if c.done {
+				continue
+			}
+			wantsGrants, err := c.advance()
+			if err != nil {
+				return c.failed(err)
+			}
+			if wantsGrants {
 				wantGrants = append(wantGrants, c)
 			}
 		}
@@ -146,25 +156,32 @@ func (e *Engine) gather(ctx context.Context, checks []check) error {
 }
 
 // advance runs c's plan, or notes the relations that the interpreter needs.
-func (c *check) advance() (wantsGrants bool) {
+func (c *check) advance() (wantsGrants bool, err error) {
 	if c.plan != nil {
 		answer := c.plan.Eval(&c.env)
 		c.done = answer <= plan.Yes
 		if c.done || answer.NeedsFacts() {
 			c.allowed = answer == plan.Yes
-			return answer&plan.NeedsGrants != 0
+			return answer&plan.NeedsGrants != 0, nil
 		}
 		c.plan = nil // The interpreter names the column or relation.
 	}
-	if c.row != nil {
-		c.q.needs().Want(c.row, c.env.Related)
+	reads, err := c.q.reads()
+	if err != nil {
+		return false, err
 	}
-	return c.env.Grants == nil
+	return c.env.Grants == nil, interpret.Want(reads.Object, c.row, c.env.Related)
 }
 
 // input returns the interpreter's input for a check that has been gathered
 // without a plan.
-func (c *check) input() (ast.Object, error) { return c.q.Input(&c.env, c.q.needs()) }
+func (c *check) input() (ast.Object, error) {
+	reads, err := c.q.reads()
+	if err != nil {
+		return nil, err
+	}
+	return c.q.Input(&c.env, reads.Object)
+}
 
 func (e *Engine) fetchGrants(ctx context.Context, checks []*check) error {
 	type holding struct {

@@ -95,7 +95,8 @@ func (e *Engine) explain(ctx context.Context, c check) (Decision, error) {
 var errUnsteady = errors.New("a second evaluation gave the opposite answer, so there are no reasons to give; does a rule use a random number or the network?")
 
 // retrace has the interpreter go over checks that are decided, on the same facts.
-func (e *Engine) retrace(ctx context.Context, decided []check) ([]explain.Explanation, error) {
+func (e *Engine) retrace(ctx context.Context, decided []check) (_ []explain.Explanation, err error) {
+	defer recoverAs(&err)
 	checks := make([]check, len(decided))
 	for i, c := range decided {
 		checks[i] = check{q: c.q, who: c.who, target: c.target, env: c.env}

@@ -3,8 +3,10 @@ package authz
 import (
 	"cmp"
 	"context"
-	"slices"
+	"strings"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/authz/internal/source"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -38,16 +40,26 @@ func (e *Engine) Inspect() []Inspection {
 
 // Warnings returns what is likely a mistake in the rules, each with its file,
 // line and fix. [Config.WarningsAreErrors] refuses such rules.
-func (e *Engine) Warnings() []string {
-	var warnings []string
-	for _, problem := range e.rules.Load().lint.Warnings {
-		warnings = append(warnings, problem.Error())
+func (e *Engine) Warnings() []string { return messages(e.rules.Load().lint.Warnings) }
+
+func messages(problems source.Problems) (texts []string) {
+	for _, problem := range problems {
+		texts = append(texts, problem.Error())
 	}
-	return warnings
+	return texts
 }
 
 // ProfileFields returns, sorted, the profile's columns that the rules may read.
 // Whoever can edit one of them can change what its user may do.
-func (in internals) ProfileFields() []string {
-	return slices.Clone(in.e.rules.Load().lint.ProfileFields)
+func (in internals) ProfileFields() (columns []string) {
+	for _, field := range in.e.rules.Load().userFields {
+		if column, ok := strings.CutPrefix(field, analysis.ProfilePrefix); ok {
+			columns = append(columns, column)
+		}
+	}
+	return columns
 }
+
+// Notes returns what may surprise in rules that are no mistake, each with its
+// file and line. Unlike a warning, a note never keeps rules from loading.
+func (in internals) Notes() []string { return messages(in.e.rules.Load().lint.Notes) }

@@ -107,8 +107,8 @@ func (in internals) Ask(ctx context.Context, who *Subject, rule string, facts, a
 
 // UserFields returns those of "username" and "email" that rules may read.
 func (in internals) UserFields() []string {
-	policies := in.e.rules.Load().policies
-	return slices.DeleteFunc([]string{"email", "username"}, func(name string) bool { return !policies.ReadsUser(name) })
+	read := in.e.rules.Load().userFields
+	return slices.DeleteFunc([]string{"email", "username"}, func(name string) bool { return !slices.Contains(read, name) })
 }
 
 // Limits returns those of groups whose names count against a user in perm's
@@ -127,5 +127,9 @@ func (in internals) Limits(perm string, groups []string) []string {
 // ReadsRelations reports whether perm's rules can see beyond the object's own row.
 func (in internals) ReadsRelations(perm string) bool {
 	p := in.e.rules.Load().find(perm)
-	return p == nil || p.onObject[ViaAny].needs().HasRelations()
+	if p == nil {
+		return true
+	}
+	reads, err := p.onObject[ViaAny].reads()
+	return err != nil || len(reads.Object.Relations) > 0
 }

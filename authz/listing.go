@@ -71,7 +71,8 @@ func (e *Engine) ObjectPermissions(ctx context.Context, who *Subject, via Via, o
 }
 
 // HasModulePerms reports whether who has any model permission of app.
-func (e *Engine) HasModulePerms(ctx context.Context, who *Subject, app string) (bool, error) {
+func (e *Engine) HasModulePerms(ctx context.Context, who *Subject, app string) (_ bool, err error) {
+	defer recoverAs(&err)
 	rules := e.rules.Load()
 	allowed, err := e.modelPermissions(ctx, rules, who, ViaAny, func(p *permission) bool { return p.App == app })
 	if err != nil {

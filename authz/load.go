@@ -11,6 +11,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/authz/internal/interpret"
 	"github.com/regent-auth/regent/authz/internal/lint"
 	"github.com/regent-auth/regent/authz/internal/source"
@@ -24,6 +25,8 @@ type ruleSet struct {
 	policies    *interpret.Policies
 	specializer *specialize.Specializer
 	lint        lint.Report
+	// userFields are the fields of input.user that any rule may read, sorted.
+	userFields []string
 	// declared is in the order of names.
 	declared []*permission
 	names    plan.Set
@@ -39,7 +42,8 @@ func (r *ruleSet) find(name string) *permission {
 	return p
 }
 
-func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
+func (e *Engine) load(ctx context.Context, fsys fs.FS) (_ *ruleSet, err error) {
+	defer recoverAs(&err)
 	builtin, err := source.LoadBuiltin(e.config.BuiltinPolicies)
 	if err != nil {
 		return nil, fmt.Errorf("regent: the built-in policies:\n%w", err)
@@ -72,13 +76,45 @@ func (e *Engine) load(ctx context.Context, fsys fs.FS) (*ruleSet, error) {
 		}
 	}
 	rules.names = plan.NewSet(names)
+	if err := e.analyze(rules); err != nil {
+		return nil, fmt.Errorf("regent: the policies:\n%w", err)
+	}
 	return rules, nil
+}
+
+// analyze refuses rules whose answer would depend on where the input ends, and
+// fills in rules.userFields.
+func (e *Engine) analyze(rules *ruleSet) error {
+	var anyCheck analysis.Input
+	if e.profile != nil {
+		anyCheck.Profile = e.profile.Record
+	}
+	all, err := analysis.Analyze(rules.policies.Compiler, anyCheck, entryPoints[:]...)
+	if err != nil {
+		return err
+	}
+	fields := all.UserFields
+	var problems source.Problems
+	for _, p := range rules.declared {
+		reads, err := p.onObject[ViaAny].reads()
+		if err != nil {
+			problems = append(problems, source.ProblemsOf(err)...)
+		} else if e.profile != nil {
+			// A relation may lead to a profile too, and that may be the user's own.
+			for _, column := range reads.Object.ColumnsOf(e.profile.Type) {
+				fields = append(fields, analysis.ProfilePrefix+column)
+			}
+		}
+	}
+	slices.Sort(fields)
+	rules.userFields = slices.Compact(fields)
+	return problems.Err()
 }
 
 // lint asks the source only about names that no model has, so that rules for
 // Go models load before the database has its tables.
 func (e *Engine) lint(ctx context.Context, modules, builtin []*ast.Module) (lint.Report, error) {
-	if len(modules) == 0 && e.profile == nil {
+	if len(modules) == 0 {
 		return lint.Report{}, nil
 	}
 	world := lint.World{Models: slices.Collect(maps.Values(e.models))}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/authz/internal/interpret"
 	"github.com/regent-auth/regent/authz/internal/specialize"
 	"github.com/regent-auth/regent/internal/plan"
@@ -46,8 +47,10 @@ type question struct {
 	general     specialize.Result
 	unplannable error
 
-	needsOnce sync.Once
-	needed    *interpret.Needs
+	analyzeOnce sync.Once
+	// analyzed is what the rules can read, unless unreadable says why no input can hold that.
+	analyzed   *analysis.Reads
+	unreadable error
 }
 
 func (e *Engine) newPermission(rules *ruleSet, declared Permission) *permission {
@@ -79,6 +82,7 @@ func (e *Engine) newPermission(rules *ruleSet, declared Permission) *permission 
 // prepared returns q with its general plan made.
 func (q *question) prepared(ctx context.Context) *question {
 	q.once.Do(func() {
+		defer recoverAs(&q.unplannable)
 		// The result outlives the caller, whose cancellation must not spoil it.
 		q.general, q.unplannable = q.rules.specializer.Plan(context.WithoutCancel(ctx), q.Question)
 		if q.unplannable == nil && !q.general.Pending {
@@ -127,8 +131,18 @@ func (q *question) planWith(ctx context.Context, env *plan.Env, now bool) (resul
 	return q.rules.specializer.Plan(ctx, known)
 }
 
-// needs returns the relations that the interpreter's input must have.
-func (q *question) needs() *interpret.Needs {
-	q.needsOnce.Do(func() { q.needed = q.rules.policies.Needs(q.Rule, q.Shape) })
-	return q.needed
+// reads returns all that q's rules can read of the input.
+func (q *question) reads() (*analysis.Reads, error) {
+	q.analyzeOnce.Do(func() {
+		defer recoverAs(&q.unreadable)
+		q.analyzed, q.unreadable = analysis.Analyze(q.rules.policies.Compiler, analysis.Input(q.Shape), q.Rule)
+	})
+	return q.analyzed, q.unreadable
+}
+
+// readsUser reports whether q's rules may read input.user.<field>. A column of the
+// profile is "profile.<column>".
+func (q *question) readsUser(field string) bool {
+	reads, err := q.reads()
+	return err != nil || reads.User(field)
 }

@@ -18,7 +18,8 @@ func (in internals) Select(ctx context.Context, who *Subject, perm string) (*pla
 	return in.e.selection(ctx, who, perm, ViaAny)
 }
 
-func (e *Engine) selection(ctx context.Context, who *Subject, perm string, entry Via) (*plan.Selection, error) {
+func (e *Engine) selection(ctx context.Context, who *Subject, perm string, entry Via) (_ *plan.Selection, err error) {
+	defer recoverAs(&err)
 	p, err := e.known(ctx, e.rules.Load(), perm)
 	if err != nil {
 		return nil, err

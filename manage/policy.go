@@ -12,6 +12,7 @@ import (
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/authz/authztest"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -55,6 +56,9 @@ or on OPA's slower interpreter, whether it can filter a list, and if not, why.`,
 				return c.withStoredHint(err)
 			}
 			warn(cmd, engine.Warnings())
+			for _, text := range hidden.Of(engine).Notes() {
+				note(cmd, "note: %s", text)
+			}
 			return printInspections(cmd, engine.Inspect(), requirePlans)
 		},
 	}

@@ -1,8 +1,8 @@
 // Package interpret compiles Rego and evaluates it with OPA's interpreter, which
 // is the reference for every plan and decides whatever no plan can.
 //
-// compile.go makes [Policies] and query.go evaluates them. input.go builds the
-// input, with as many relations as needs.go finds that the rules can reach.
+// compile.go makes [Policies] and query.go evaluates them. input.go and records.go
+// build the input, with as many relations as package analysis finds that the rules can reach.
 package interpret
 
 import (
@@ -13,6 +13,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/authz/internal/source"
 )
 
@@ -99,19 +100,9 @@ func picksPermission(expr *ast.Expr) bool {
 	}
 	for _, operand := range expr.Operands() {
 		ref, _ := operand.Value.(ast.Ref)
-		if !ast.IsConstant(operand.Value) && (len(ref) != 2 || !NamesPermission(ref)) {
+		if !ast.IsConstant(operand.Value) && (len(ref) != 2 || !analysis.NamesPermission(ref)) {
 			return false
 		}
 	}
 	return true
-}
-
-// NamesPermission reports whether ref reads a field of the input that is the
-// same in all checks of one permission.
-func NamesPermission(ref ast.Ref) bool {
-	if len(ref) < 2 || !ref.HasPrefix(ast.InputRootRef) {
-		return false
-	}
-	key, _ := ref[1].Value.(ast.String)
-	return key == "perm" || key == "app" || key == "model" || key == "action"
 }

@@ -2,31 +2,7 @@ package interpret
 
 import "github.com/open-policy-agent/opa/v1/ast"
 
-var (
-	builtinRoot = ast.MustParseRef("data.regent")
-	userRoot    = ast.MustParseRef("input.user")
-)
-
-// HasRelations reports whether the rules can reach any relation of the record.
-func (n *Needs) HasRelations() bool { return len(n.relations) > 0 }
-
-// ReadsUser reports whether the application's rules may read a field of
-// input.user. One that passes the whole user on may read any.
-func (p *Policies) ReadsUser(field string) (reads bool) {
-	wanted := userRoot.Append(ast.StringTerm(field))
-	for _, module := range p.Compiler.Modules {
-		if module.Package.Path.HasPrefix(builtinRoot) {
-			continue
-		}
-		for _, rule := range module.Rules {
-			ast.WalkRefs(rule, func(ref ast.Ref) bool {
-				reads = reads || wanted.HasPrefix(ref.GroundPrefix())
-				return reads
-			})
-		}
-	}
-	return reads
-}
+var builtinRoot = ast.MustParseRef("data.regent")
 
 // Against returns the strings that count against a user in the rules of
 // packages: those that a deny rule spells out, itself or through helpers, and

@@ -141,7 +141,7 @@ func (f *frame) exprWith(expr *ast.Expr) *value {
 			}
 		}
 		if ref, ok := with.Value.Value.(ast.Ref); !ok || !ref.HasPrefix(ast.DefaultRootRef) || !f.isFunction(ref) {
-			f.lose(f.term(with.Value))
+			f.term(with.Value)
 		}
 	}
 	outside, before := f.context, len(f.findings)

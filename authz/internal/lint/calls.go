@@ -51,7 +51,6 @@ func (f *frame) call(operator *ast.Term, args []*value) *value {
 	name := operator.String()
 	builtin := ast.BuiltinMap[name]
 	if builtin == nil || len(args) != builtin.Decl.Arity() { // The compiler goes on to refuse these.
-		f.lose(args...)
 		return unknown
 	}
 	switch name {
@@ -67,7 +66,7 @@ func (f *frame) call(operator *ast.Term, args []*value) *value {
 		return f.member(args[1], args[2])
 	case ast.ObjectGet.Name:
 		if args[0].record != nil {
-			return f.get(args[0], args[1], args[2])
+			return f.get(args[0], args[1])
 		}
 	case ast.ObjectKeys.Name:
 		if args[0].record != nil {
@@ -77,7 +76,6 @@ func (f *frame) call(operator *ast.Term, args []*value) *value {
 	if k, ok := typeTests[name]; ok {
 		return f.typeTest(args[0], k)
 	}
-	f.lose(args...)
 	f.checkOperands(builtin, args)
 	if name == ast.Or.Name && args[0].kinds == set && args[1].kinds == set && args[0].element != nil && args[1].element != nil {
 		return collectionOf(set, nil, either(args[0].element, args[1].element))
@@ -107,7 +105,7 @@ func keysOf(r *record) *value {
 
 // get follows object.get on a record. In a function its default may be meant
 // for a model that lacks the field, so only a near miss is reported there.
-func (f *frame) get(v, key, fallback *value) *value {
+func (f *frame) get(v, key *value) *value {
 	keys := []*value{key}
 	if key.kinds == array && key.items != nil {
 		keys = key.items
@@ -115,14 +113,13 @@ func (f *frame) get(v, key, fallback *value) *value {
 	for _, key := range keys {
 		name, named := key.constant.(ast.String)
 		if v.record == nil || !named {
-			f.lose(v, fallback)
 			return unknown
 		}
 		if field, refusal := f.field(v, string(name)); field == nil && refusal == "" && f.inFunction {
 			if _, near := source.Nearest(string(name), v.record.names()); near {
 				f.warn([2]string{}, "%s", f.noSuchField(v, string(name)))
 			}
-			return fallback.vague()
+			return unknown
 		}
 		v = f.fieldOf(v, string(name))
 	}
@@ -177,7 +174,6 @@ func (f *frame) equal(a, b *value) *value {
 		out.ifFalse = b.ifSet
 		return out
 	}
-	f.lose(a, b)
 	if !f.comparable(a, b) || !f.sameShape(a, b) {
 		return out
 	}
@@ -197,7 +193,7 @@ func (f *frame) equal(a, b *value) *value {
 }
 
 func (f *frame) order(a, b *value) *value {
-	if f.lose(a, b); f.comparable(a, b) {
+	if f.comparable(a, b) {
 		for _, v := range []*value{a, b} {
 			if v.mayBeNull() {
 				f.warn([2]string{v.nullable}, "%s may be null, and null is less than every number and string; add %[1]s != null", v.path)
@@ -223,6 +219,5 @@ func (f *frame) member(v, in *value) *value {
 		}
 		return out
 	}
-	f.lose(v, in)
 	return &value{kinds: boolean}
 }

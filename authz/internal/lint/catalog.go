@@ -56,12 +56,11 @@ func (s *scope) childNames() []string { return slices.Sorted(maps.Keys(s.childre
 // A catalog indexes a [World].
 type catalog struct {
 	everything *scope
-	profile    *schema.Record
 	modelNames map[*schema.Record]string
 }
 
 func newCatalog(world World) *catalog {
-	c := &catalog{&scope{children: map[string]*scope{}}, world.Profile, map[*schema.Record]string{}}
+	c := &catalog{&scope{children: map[string]*scope{}}, map[*schema.Record]string{}}
 	for _, def := range world.Models {
 		s := c.everything.child(def.App).child(def.Name)
 		s.def, c.modelNames[def.Record] = def, s.String()

@@ -35,9 +35,6 @@ func (c *checker) checkRule(f *file, rule *ast.Rule) {
 	}
 	for branch := rule; branch != nil; branch = branch.Else {
 		out := c.branch(branch, ctx, nil)
-		if f.node.at(path).within && !f.consulted {
-			c.lose(out.value) // Somebody reads the package whole, or by a computed name.
-		}
 		if f.builtin {
 			continue
 		}

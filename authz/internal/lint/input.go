@@ -37,7 +37,6 @@ func fixed(path string, r *fixedRecord) *value {
 		if field.element != nil {
 			field.element.path = field.path + "[_]"
 		}
-		v.holdsProfile = v.holdsProfile || field.holdsProfile
 	}
 	return v
 }
@@ -63,10 +62,10 @@ func userValue(profile *schema.Record) *value {
 	}
 	r.absent = map[string]string{"password": "a password never reaches a rule"}
 	if profile == nil {
-		r.absent["profile"] = "input.user has no profile, since none is configured; set Config.Profile"
+		r.absent["profile"] = "input.user has no profile, since none is configured; set Config.Users.Profile or, for an engine on its own, the field Profile of authz.Config"
 	} else {
 		const path = "input.user.profile"
-		r.fields["profile"] = &value{kinds: object, record: &record{def: profile, flat: true}, nullable: path, ifSet: []string{path, signedIn[0]}, holdsProfile: true}
+		r.fields["profile"] = &value{kinds: object, record: &record{def: profile, flat: true}, nullable: path, ifSet: []string{path, signedIn[0]}}
 	}
 	return fixed("input.user", r)
 }
@@ -145,9 +144,6 @@ func (c *checker) field(v *value, name string) (field *value, refusal string) {
 		return r.fields[name], r.absent[name] + r.closed
 	}
 	def := v.record.def
-	if c.profile != nil && def.Type == c.profile.Type && def.Field(name) != nil {
-		c.profileRead[name] = true
-	}
 	var hidden bool
 	if f := def.Field(name); f != nil {
 		field, hidden, refusal = column(v, f), f.Hidden, f.Unreadable
@@ -252,13 +248,4 @@ func mayBeMissing(def *schema.Record, rel *schema.Relation) bool {
 		return def.Type.FieldByIndex(rel.Index).Type.Kind() == reflect.Pointer
 	}
 	return !isParent(def, rel) || rel.From.Nullable
-}
-
-// lose notes that vs go where they cannot be followed.
-func (c *checker) lose(vs ...*value) {
-	if !every(vs, func(v *value) bool { return !v.holdsProfile }) {
-		for _, name := range (&record{def: c.profile, flat: true}).names() {
-			c.profileRead[name] = true
-		}
-	}
 }

@@ -3,7 +3,6 @@ package lint
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 
@@ -33,11 +32,10 @@ func (w *World) Add(app, model, codename, action string) {
 // A Report is what [Check] found.
 type Report struct {
 	Errors, Warnings source.Problems
+	// Notes tell of rules that are no mistake, but may surprise.
+	Notes source.Problems
 	// Strangers means that some name is unknown that more permissions might explain.
 	Strangers bool
-	// ProfileFields names, in order, the profile's columns that rules may read.
-	// It errs towards too many.
-	ProfileFields []string
 }
 
 // Check examines an application's modules, which may refer to the built-in
@@ -53,7 +51,9 @@ func Check(world World, modules, builtin []*ast.Module) Report {
 			c.checkRule(file, rule)
 		}
 	}
-	return c.report()
+	report := c.report()
+	report.Notes = c.notes()
+	return report
 }
 
 // CheckTests reports the references of tests to rules that do not exist, which
@@ -112,9 +112,8 @@ type checker struct {
 	inputs   map[inputKey]*value
 	user     *value
 
-	findings    []finding
-	strangers   bool
-	profileRead map[string]bool
+	findings  []finding
+	strangers bool
 }
 
 func newChecker(world World) *checker {
@@ -122,7 +121,7 @@ func newChecker(world World) *checker {
 		catalog: newCatalog(world),
 		byRule:  map[*ast.Rule]*file{}, byName: map[string]*file{}, data: &node{},
 		branches: map[branchKey]*outcome{}, visits: map[branchKey]int{}, running: map[*ast.Rule]bool{},
-		ids: map[*value]int{}, inputs: map[inputKey]*value{}, profileRead: map[string]bool{},
+		ids: map[*value]int{}, inputs: map[inputKey]*value{},
 	}
 	c.user = userValue(world.Profile)
 	return c
@@ -190,5 +189,5 @@ func (c *checker) report() Report {
 			}
 		}
 	}
-	return Report{r.Errors.Sorted(), r.Warnings.Sorted(), c.strangers, slices.Sorted(maps.Keys(c.profileRead))}
+	return Report{Errors: r.Errors.Sorted(), Warnings: r.Warnings.Sorted(), Strangers: c.strangers}
 }

@@ -3,7 +3,6 @@ package lint_test
 import (
 	"fmt"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -365,24 +364,23 @@ func TestProfileMustBeConfigured(t *testing.T) {
 	w.Profile = nil
 	const policy = `allow if input.user.profile.tenant == "a"`
 	r := lint.Check(w, parse(t, policy), builtin)
-	wantOne(t, policy, r.Errors, r.Warnings, "set Config.Profile")
+	wantOne(t, policy, r.Errors, r.Warnings, "set Config.Users.Profile")
 }
 
-func TestProfileFields(t *testing.T) {
-	all := []string{"bio", "level", "tenant"}
-	for policy, want := range map[string][]string{
-		`allow if input.user.is_staff`:                                                      nil,
-		`allow if input.user.profile.tenant == "a"`:                                         {"tenant"},
-		`allow if { p := input.user.profile; p.level == 1 }`:                                {"level"},
-		"f(u) := u.profile.tenant\nallow if f(input.user) == \"a\"":                         {"tenant"},
-		`allow if object.get(input.user.profile, "level", 0) == 1`:                          {"level"},
-		`allow if input.user.profile[input.obj.status] == 1`:                                all,
-		`allow if contains(json.marshal([input.user]), "a")`:                                all,
-		`allow if { some x in [input.user.profile, input.obj]; x.id }`:                      all,
-		"allow if data.lib[input.action].bio\n---\npackage lib\nview := input.user.profile": all,
+func TestNotes(t *testing.T) {
+	const open = "\nopen if not input.obj.locked"
+	for policy, want := range map[string]string{
+		`allow if open with input.obj as input.obj.parent` + open:                                "0.rego:1: `with` replaces input.obj but not input.grants",
+		`allow if open with input as object.union(input, {"obj": input.obj.parent})` + open:      "0.rego:1: `with` replaces input.obj but not input.grants",
+		"package rules.news\nstory[name] := true if some name in input.user.groups":              "0.rego:2: the helper story has the name of news.story",
+		`allow if open with input.obj as input.obj.parent with input.grants as []` + open:        "",
+		`allow if open with input.obj.locked as false` + open:                                    "",
+		`allow if open with input as {"obj": input.obj.parent}` + open:                           "",
+		"package rules.news\nstory(name) if name in input.user.groups\nallow if story(\"Desk\")": "",
 	} {
-		if got := check(t, policy).ProfileFields; !slices.Equal(got, want) {
-			t.Errorf("%s\ngot %v, want %v", policy, got, want)
+		r := check(t, policy)
+		if got := r.Notes.Error(); !strings.HasPrefix(got, want) || (got == "") != (want == "") || len(r.Errors)+len(r.Warnings) > 0 {
+			t.Errorf("%s\ngot %v, want the note %q", policy, r, want)
 		}
 	}
 }

@@ -41,7 +41,6 @@ func (c *checker) branch(rule *ast.Rule, ctx context, args []*value) *outcome {
 	}
 	visit := branchKey{rule: rule, context: ctx}
 	if c.visits[visit]++; c.visits[visit] > maxVisits && args != nil {
-		c.lose(args...)
 		return c.branch(rule, ctx, nil)
 	}
 	c.running[rule] = true
@@ -62,7 +61,7 @@ func (c *checker) branch(rule *ast.Rule, ctx context, args []*value) *outcome {
 
 	f.at = rule.Location
 	for _, key := range rule.Head.Ref()[1:] {
-		f.lose(f.term(key))
+		f.term(key)
 	}
 	head := rule.Head.Value
 	if rule.Head.RuleKind() == ast.MultiValue {
@@ -117,7 +116,6 @@ func (f *frame) document(ref ast.Ref) (*node, ast.Ref) {
 // rules describes the document or function that n's rules define together.
 func (f *frame) rules(n *node, args []*value) *value {
 	if n.mocked || f.byRule[n.rules[0]].scope == nil {
-		f.lose(args...)
 		return unknown
 	}
 	var values, truthy []*value
@@ -155,7 +153,6 @@ func (f *frame) rules(n *node, args []*value) *value {
 	}
 	switch v := either(values...); {
 	case nested || n.children != nil:
-		f.lose(v)
 		return &value{kinds: object}
 	case n.rules[0].Head.RuleKind() == ast.MultiValue:
 		return collectionOf(set, nil, v)

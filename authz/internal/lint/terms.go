@@ -21,7 +21,7 @@ func (f *frame) term(term *ast.Term) *value {
 	case *ast.TemplateString:
 		for _, part := range t.Parts {
 			if expr, ok := part.(*ast.Expr); ok {
-				f.lose(f.interpolated(expr))
+				f.interpolated(expr)
 			}
 		}
 		return anyText
@@ -137,8 +137,7 @@ func (f *frame) entries(v *value) (key, element *value) {
 	case v.kinds&collection == 0 && v.path != "":
 		f.fail("%s is %s, which has no elements", v.path, v.kinds)
 	}
-	f.lose(v)
-	return v.vague(), v.vague()
+	return unknown, unknown
 }
 
 // lookUp describes v[key].
@@ -179,8 +178,7 @@ func (f *frame) lookUp(v, key *value) *value {
 		}
 		return v.element
 	}
-	f.lose(v, key)
-	return v.vague()
+	return unknown
 }
 
 func (f *frame) fieldOf(v *value, name string) *value {

@@ -99,9 +99,6 @@ type value struct {
 	items  []*value
 	// key and element describe every entry of a collection.
 	key, element *value
-
-	// holdsProfile means that the whole profile may be somewhere within.
-	holdsProfile bool
 }
 
 // A literal is loose if it is one cell of a table, so that it may never reach
@@ -134,14 +131,6 @@ func (v *value) with(change func(*value)) *value {
 	return &copied
 }
 
-// vague returns anything, remembering only whether v held the profile.
-func (v *value) vague() *value {
-	if v.holdsProfile {
-		return &value{kinds: anything, holdsProfile: true}
-	}
-	return unknown
-}
-
 func (v *value) loosened() *value {
 	return v.with(func(v *value) {
 		v.literals = slices.Clone(v.literals)
@@ -155,7 +144,7 @@ func collectionOf(k kinds, key, element *value) *value {
 	if k == set {
 		key = element
 	}
-	return &value{kinds: k, key: key, element: element, holdsProfile: key.holdsProfile || element.holdsProfile}
+	return &value{kinds: k, key: key, element: element}
 }
 
 // either describes a value that is any one of vs.
@@ -176,7 +165,6 @@ func join(vs []*value, depth int) *value {
 	seen := map[*ast.Location]bool{}
 	for _, v := range vs {
 		out.kinds |= v.kinds
-		out.holdsProfile = out.holdsProfile || v.holdsProfile
 		for _, lit := range v.literals {
 			if !seen[lit.at] {
 				seen[lit.at], lit.loose = true, lit.loose || depth > 0

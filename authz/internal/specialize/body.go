@@ -5,6 +5,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -28,7 +29,7 @@ func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
 	defer func() { t.at = outer }()
 	t.at = expr
 
-	a := t.analyse(expr)
+	a := t.infoOf(expr)
 	var outputs []ast.Var
 	for _, name := range a.outer {
 		if _, bound := e.lookup(name); !bound {
@@ -43,7 +44,7 @@ func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
 }
 
 // solve picks who evaluates expr: OPA now, OPA when the user is known, or the plan.
-func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *env, k next) *plan.Node {
+func (t *translator) solve(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *env, k next) *plan.Node {
 	unknown := t.unknownIn(expr, e)
 	if unknown == 0 && !isPlain(expr) {
 		return t.ask(expr, a, outputs, e, k)
@@ -51,11 +52,11 @@ func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *en
 	// ofUser holds the variables that will be constants once the user is known.
 	var ofUser []ast.Var
 	for _, name := range a.vars {
-		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&readsObject == 0 && !isLater(v) {
+		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&analysis.Object == 0 && !isLater(v) {
 			ofUser = append(ofUser, name)
 		}
 	}
-	if unknown == 0 || unknown&readsObject != 0 && ofUser == nil {
+	if unknown == 0 || unknown&analysis.Object != 0 && ofUser == nil {
 		return t.translate(expr, e, k)
 	}
 	var cond *plan.Node
@@ -65,7 +66,7 @@ func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *en
 		}
 		return t.translate(expr, e, k)
 	}
-	if unknown&readsObject != 0 {
+	if unknown&analysis.Object != 0 {
 		return plan.And(t.postpone(), t.translate(expr, e.postponing(ofUser), k))
 	}
 	return plan.And(t.postpone(), k(e.postponing(outputs)))
@@ -73,7 +74,7 @@ func (t *translator) solve(expr *ast.Expr, a *analysis, outputs []ast.Var, e *en
 
 // unknownIn returns what expr reads that is not known yet.
 func (t *translator) unknownIn(expr *ast.Expr, e *env) parts {
-	a := t.analyse(expr)
+	a := t.infoOf(expr)
 	unknown := a.reads &^ t.known
 	for _, name := range a.vars {
 		if v, bound := e.lookup(name); bound {
@@ -108,7 +109,7 @@ func isPlain(expr *ast.Expr) bool {
 }
 
 // ask has OPA evaluate expr, and continues with each of its solutions.
-func (t *translator) ask(expr *ast.Expr, a *analysis, outputs []ast.Var, e *env, k next) *plan.Node {
+func (t *translator) ask(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *env, k next) *plan.Node {
 	var query ast.Body
 	for _, name := range a.vars {
 		if v, bound := e.lookup(name); bound {

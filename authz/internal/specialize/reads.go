@@ -3,43 +3,31 @@ package specialize
 import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/interpret"
+	"github.com/regent-auth/regent/authz/internal/analysis"
 )
 
-// parts is a set of the parts of the input that differ between checks of one
-// permission.
-type parts uint8
+type parts = analysis.Parts
 
-const (
-	readsUser parts = 1 << iota
-	readsNow
-	// readsObject also stands for the grants, the vetoes, and built-ins whose
-	// answer may change: all that is never known beforehand.
-	readsObject
-
-	readsAll = readsUser | readsNow | readsObject
-)
-
-// An analysis is what can be said of an expression by itself.
-type analysis struct {
+// An exprInfo is what can be said of an expression by itself.
+type exprInfo struct {
 	reads parts // directly or through rules
 	// vars holds every variable; outer those outside comprehensions and blocks.
 	vars, outer []ast.Var
 }
 
-func (s *Specializer) analyse(expr *ast.Expr) *analysis {
-	if a, ok := s.reads.Load(expr); ok {
-		return a.(*analysis) //nolint:forcetypeassert // An expression maps to nothing else.
+func (s *Specializer) infoOf(expr *ast.Expr) *exprInfo {
+	if info, ok := s.infos.Load(expr); ok {
+		return info.(*exprInfo) //nolint:forcetypeassert // An expression maps to nothing else.
 	}
-	a := &analysis{reads: s.partsIn(expr), vars: varsIn(expr, false)}
+	info := &exprInfo{reads: s.parts.InExpr(expr), vars: varsIn(expr, false)}
 	switch expr.Terms.(type) {
 	case *ast.Term, []*ast.Term:
 		if !expr.Negated {
-			a.outer = varsIn(expr, true)
+			info.outer = varsIn(expr, true)
 		}
 	}
-	s.reads.Store(expr, a)
-	return a
+	s.infos.Store(expr, info)
+	return info
 }
 
 func varsIn(expr *ast.Expr, skipClosures bool) []ast.Var {
@@ -52,57 +40,4 @@ func varsIn(expr *ast.Expr, skipClosures bool) []ast.Var {
 		}
 	}
 	return vars
-}
-
-func (s *Specializer) ruleReads(rules []*ast.Rule) (reads parts) {
-	for _, rule := range rules {
-		p, ok := s.reads.Load(rule)
-		if !ok {
-			p = s.partsIn(rule)
-			s.reads.Store(rule, p)
-		}
-		reads |= p.(parts) //nolint:forcetypeassert // A rule maps to nothing else.
-	}
-	return reads
-}
-
-func (s *Specializer) partsIn(node ast.Node) (reads parts) {
-	ast.WalkRefs(node, func(ref ast.Ref) bool {
-		switch {
-		case ref.HasPrefix(ast.InputRootRef):
-			reads |= inputReads(ref)
-		case ref.HasPrefix(ast.DefaultRootRef):
-			reads |= s.ruleReads(s.policies.Compiler.GetRulesDynamicWithOpts(ref, ast.RulesOptions{}))
-		case ref.String() == ast.NowNanos.Name:
-			reads |= readsNow
-		case isImpure(ref.String()):
-			reads |= readsObject
-		}
-		return false
-	})
-	return reads
-}
-
-func isImpure(name string) bool {
-	builtin := ast.BuiltinMap[name]
-	return builtin != nil && builtin.Nondeterministic
-}
-
-func inputReads(ref ast.Ref) parts {
-	if len(ref) < 2 {
-		return readsAll
-	}
-	key, ok := ref[1].Value.(ast.String)
-	switch {
-	case !ok:
-		return readsAll
-	case interpret.NamesPermission(ref):
-		return 0
-	case key == "user":
-		return readsUser
-	case key == "now":
-		return readsNow
-	default:
-		return readsObject
-	}
 }

@@ -1,10 +1,12 @@
 package specialize
 
 import (
+	"maps"
 	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -18,8 +20,10 @@ func (t *translator) child(doc document, key ast.Value, e *env, k yield) *plan.N
 	if len(doc.node.Values) == 0 {
 		return k(doc, e)
 	}
-	rules := t.policies.Compiler.GetRulesWithPrefix(doc.path)
-	unknown := t.ruleReads(rules) &^ t.known
+	if len(doc.node.Values[0].Head.Args) > 0 {
+		return plan.Bool(false) // A function is no part of a document.
+	}
+	unknown := t.parts.InDocument(doc.node) &^ t.known
 	if unknown == 0 {
 		v, err := t.policies.Value(t.ctx, doc.path, t.Known)
 		if err != nil {
@@ -32,12 +36,29 @@ func (t *translator) child(doc document, key ast.Value, e *env, k yield) *plan.N
 	}
 	var cases []outcome
 	evaluate := func() { cases = t.rule(doc, unknown, e) }
-	if unknown&readsObject != 0 {
+	if unknown&analysis.Object != 0 {
 		evaluate()
 	} else if !t.attempt(evaluate) {
 		cases = []outcome{{t.postpone(), later{}}}
 	}
 	return continueWithEach(cases, e, k)
+}
+
+// evaluated visits every rule in v, if it is a package, and returns v. The
+// interpreter evaluates them all when a package is used as a value, so one that
+// may fail counts even if nothing reads it.
+func (t *translator) evaluated(v value, e *env) value {
+	doc, ok := v.(document)
+	if !ok || doc.node == nil {
+		return v
+	}
+	for _, name := range slices.SortedFunc(maps.Keys(doc.node.Children), ast.Value.Compare) {
+		t.child(doc, name, e, func(member value, e *env) *plan.Node {
+			t.evaluated(member, e)
+			return plan.Bool(true)
+		})
+	}
+	return v
 }
 
 // An outcome is a value of a rule, and the condition under which it has it.
@@ -77,7 +98,7 @@ func (t *translator) rule(doc document, unknown parts, e *env) []outcome {
 func (t *translator) members(rule *ast.Rule, e *env, visit func(value) *plan.Node) *plan.Node {
 	split := len(rule.Body)
 	if isDeny(rule) {
-		split = wordingStart(rule.Body)
+		split = wordingStart(rule.Body, t.isConsulted(rule))
 	}
 	return t.body(rule.Body[:split], e.call(), func(e *env) *plan.Node {
 		t.wording = true
@@ -154,7 +175,7 @@ func outlives(v value, scope int) bool {
 	case record:
 		return v.at.Scope <= scope
 	default:
-		return v.reads()&readsObject == 0
+		return v.reads()&analysis.Object == 0
 	}
 }
 

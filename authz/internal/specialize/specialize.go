@@ -22,6 +22,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/authz/internal/interpret"
 	"github.com/regent-auth/regent/internal/plan"
 )
@@ -32,11 +33,14 @@ const maxSteps = 50_000
 // A Specializer makes plans from one set of policies. It is safe for concurrent use.
 type Specializer struct {
 	policies *interpret.Policies
-	reads    sync.Map // *ast.Expr or *ast.Rule to parts
+	parts    *analysis.PartFinder
+	infos    sync.Map // *ast.Expr to *exprInfo
 }
 
 // New returns a Specializer for policies.
-func New(policies *interpret.Policies) *Specializer { return &Specializer{policies: policies} }
+func New(policies *interpret.Policies) *Specializer {
+	return &Specializer{policies: policies, parts: analysis.NewPartFinder(policies.Compiler)}
+}
 
 // A Question is a rule to evaluate, and what is known of its input.
 type Question struct {
@@ -60,10 +64,10 @@ type Result struct {
 func (s *Specializer) Plan(ctx context.Context, q Question) (Result, error) {
 	t := &translator{Specializer: s, Question: q, ctx: ctx}
 	if q.Known.Get(ast.InternedTerm("user")) != nil {
-		t.known |= readsUser
+		t.known |= analysis.User
 	}
 	if q.Known.Get(ast.InternedTerm("now")) != nil {
-		t.known |= readsNow
+		t.known |= analysis.Now
 	}
 	root := t.ref(q.Rule, nil, func(v value, _ *env) *plan.Node { return t.equal(v, known{ast.Boolean(true)}) })
 	if t.err != nil {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -26,9 +27,9 @@ func (t *translator) term(term *ast.Term, e *env, k yield) *plan.Node {
 	case ast.Set:
 		return t.literal(v.Slice(), true, e, k)
 	case *ast.ArrayComprehension:
-		return k(t.comprehension(v.Term, v.Body, false, e), e)
+		return k(t.comprehension(term, v.Term, v.Body, false, e), e)
 	case *ast.SetComprehension:
-		return k(t.comprehension(v.Term, v.Body, true, e), e)
+		return k(t.comprehension(term, v.Term, v.Body, true, e), e)
 	default:
 		return t.refuse("a plan cannot build an object")
 	}
@@ -77,7 +78,14 @@ func allKnown(values []value) ([]*ast.Term, bool) {
 	return terms, true
 }
 
-func (t *translator) comprehension(head *ast.Term, body ast.Body, isSet bool, e *env) value {
+func (t *translator) comprehension(term, head *ast.Term, body ast.Body, isSet bool, e *env) value {
+	if t.policies.Compiler.ComprehensionIndex(term) != nil {
+		// The interpreter runs this body once for all values of the variables from
+		// outside it, so a test against one of those keeps no built-in from failing.
+		t.body(body, e.call(), func(e *env) *plan.Node {
+			return t.term(head, e, func(value, *env) *plan.Node { return plan.Bool(true) })
+		})
+	}
 	c := collection{isSet: isSet, from: t.unknownIn(t.at, e)}
 	c.each = func(visit func(value) *plan.Node) *plan.Node {
 		return t.body(body, e, func(e *env) *plan.Node {
@@ -122,7 +130,7 @@ func (t *translator) iterate(v value, visit func(key, member value) *plan.Node) 
 	case scalar, difference, size:
 		return plan.Bool(false)
 	}
-	if v.reads()&readsObject == 0 {
+	if v.reads()&analysis.Object == 0 {
 		return plan.And(t.postpone(), visit(later{}, later{}))
 	}
 	return t.refuse("a plan cannot go through this one by one; test it with `in`")

@@ -6,6 +6,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -69,22 +70,22 @@ func (v record) reads() parts     { return partOf(&v.at) }
 func (v rows) reads() parts       { return partOf(&v.owner) }
 func (v collection) reads() parts { return v.from }
 func (v size) reads() parts       { return v.from }
-func (document) reads() parts     { return readsAll }
-func (later) reads() parts        { return readsUser }
-func (opaque) reads() parts       { return readsObject }
+func (document) reads() parts     { return analysis.AllParts }
+func (later) reads() parts        { return analysis.User }
+func (opaque) reads() parts       { return analysis.Object }
 
 func (v names) reads() parts {
 	if v[0] < plan.Vetoes {
-		return readsUser
+		return analysis.User
 	}
-	return readsObject
+	return analysis.Object
 }
 
 func (v section) reads() parts {
 	if v == "user" {
-		return readsUser
+		return analysis.User
 	}
-	return readsAll
+	return analysis.AllParts
 }
 
 func partOf(o *plan.Operand) parts {
@@ -92,11 +93,11 @@ func partOf(o *plan.Operand) parts {
 	case o == nil || o.From == plan.Constant:
 		return 0
 	case o.From == plan.Column:
-		return readsObject
+		return analysis.Object
 	case o.From == plan.Now:
-		return readsNow
+		return analysis.Now
 	default:
-		return readsUser
+		return analysis.User
 	}
 }
 

@@ -21,12 +21,29 @@ func isDeny(rule *ast.Rule) bool {
 	return len(path) > 1 && path[1].Value.Compare(ast.String("rules")) == 0 && rule.Head.Ref().String() == "deny"
 }
 
+// infallibleBuiltins are those of textBuiltins that never fail.
+var infallibleBuiltins = []string{"sprintf", "internal.template_string", "json.marshal"}
+
+// isConsulted reports whether the built-in policies ask rule's package in this check.
+func (t *translator) isConsulted(rule *ast.Rule) bool {
+	consulted := ast.Ref{ast.DefaultRootDocument, ast.InternedTerm("rules"), t.Names.Get(ast.InternedTerm("app"))}
+	if t.Object != nil {
+		consulted = append(consulted, t.Names.Get(ast.InternedTerm("model")))
+	}
+	return consulted.HasPrefix(rule.Module.Package.Path)
+}
+
 // wordingStart returns the index from which body only gives values to new
-// variables, and so tests nothing.
-func wordingStart(body ast.Body) (start int) {
+// variables, and so tests nothing. A rule that is not consulted refuses nothing
+// by itself, so its built-ins must not be able to fail.
+func wordingStart(body ast.Body, isConsulted bool) (start int) {
+	builtins := infallibleBuiltins
+	if isConsulted {
+		builtins = textBuiltins
+	}
 	seen := ast.NewVarSet(ast.InputRootDocument.Value.(ast.Var)) //nolint:forcetypeassert // A root is a variable.
 	for i, expr := range body {
-		if !onlyAssigns(expr, seen) {
+		if !onlyAssigns(expr, seen, builtins) {
 			start = i + 1
 		}
 		seen.Update(expr.Vars(ast.VarVisitorParams{SkipRefCallHead: true, SkipClosures: true}))
@@ -35,7 +52,7 @@ func wordingStart(body ast.Body) (start int) {
 	return start
 }
 
-func onlyAssigns(expr *ast.Expr, seen ast.VarSet) bool {
+func onlyAssigns(expr *ast.Expr, seen ast.VarSet, builtins []string) bool {
 	if expr.Negated || !expr.IsCall() {
 		return false
 	}
@@ -43,7 +60,8 @@ func onlyAssigns(expr *ast.Expr, seen ast.VarSet) bool {
 	target := 0
 	if !expr.IsEquality() {
 		name := expr.Operator().String()
-		if target = len(operands) - 1; !slices.Contains(textBuiltins, name) || target != ast.BuiltinMap[name].Decl.Arity() {
+		target = len(operands) - 1
+		if !slices.Contains(builtins, name) || target != ast.BuiltinMap[name].Decl.Arity() {
 			return false
 		}
 	}

@@ -1,0 +1,196 @@
+package analysis
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// entries returns the entries of f without reading them: pass a member through
+// [analyzer.take] before using it. A scalar has none.
+func (a *analyzer) entries(f form) (entries []entry) {
+	switch f := f.(type) {
+	case *composite:
+		return f.entries
+	case anyValue:
+		return []entry{{someValue, someValue}}
+	case record, section:
+		for _, name := range a.memberNames(f) {
+			entries = append(entries, entry{text(name), value{unread{f, name}}})
+		}
+	case literal:
+		add := func(key, member *ast.Term) {
+			entries = append(entries, entry{value{literal{key.Value}}, value{literal{member.Value}}})
+		}
+		switch v := f.Value.(type) {
+		case *ast.Array:
+			for i := range v.Len() {
+				add(ast.InternedTerm(i), v.Elem(i))
+			}
+		case ast.Set:
+			v.Foreach(func(member *ast.Term) { add(member, member) })
+		case ast.Object:
+			v.Foreach(add)
+		}
+	}
+	return entries
+}
+
+// take notes that a member is read.
+func (a *analyzer) take(member value) value {
+	if !member.isTracked() {
+		return member
+	}
+	taken := make([]value, len(member))
+	for i, f := range member {
+		taken[i] = value{f}
+		if lazy, ok := f.(unread); ok {
+			taken[i] = a.member(lazy.owner, lazy.name)
+		}
+	}
+	return union(taken...)
+}
+
+// iterate describes the keys and the members of v, and notes that all are read.
+func (a *analyzer) iterate(v value) (key, member value) {
+	var keys, members []value
+	for _, f := range v {
+		for _, e := range a.entries(f) {
+			keys, members = append(keys, e.key), append(members, a.take(e.member))
+		}
+	}
+	return union(keys...), union(members...)
+}
+
+func (a *analyzer) keys(v value) value {
+	key, _ := a.iterate(v)
+	return key
+}
+
+func (a *analyzer) members(v value) value {
+	_, member := a.iterate(v)
+	return member
+}
+
+// index describes v[key].
+func (a *analyzer) index(v, key value) value {
+	name, isName := key.constant().(ast.String)
+	var found []value
+	for _, f := range v {
+		switch f.(type) {
+		case record, section:
+			if isName {
+				found = append(found, a.member(f, string(name)))
+				continue
+			}
+		}
+		for _, e := range a.entries(f) {
+			if mayEqual(e.key, key) {
+				a.compare(e.key, key)
+				found = append(found, a.take(e.member))
+			}
+		}
+	}
+	return union(found...)
+}
+
+func (a *analyzer) memberNames(owner form) []string {
+	switch owner {
+	case inputSection:
+		names := []string{"perm", "app", "model", "action", "user", "now", "obj", "grants", "grants_from", "vetoes"}
+		if a.names != nil {
+			for _, key := range a.names.Keys() {
+				name, _ := key.Value.(ast.String)
+				names = append(names, string(name))
+			}
+		}
+		return names
+	case userSection:
+		return slices.Concat(slices.Sorted(maps.Keys(plan.UserScalars)), slices.Sorted(maps.Keys(plan.UserLists)), []string{"profile"})
+	}
+	r, _ := owner.(record)
+	return r.memberNames()
+}
+
+// member describes one member of a record or a section, and notes that it is read.
+func (a *analyzer) member(owner form, name string) value {
+	switch owner {
+	case inputSection:
+		return a.inputField(name)
+	case userSection:
+		return a.userField(name)
+	}
+	r, _ := owner.(record)
+	if column := r.def.Field(name); column != nil && column.Visible() {
+		r.columns[name] = true
+		if column.Kind == schema.Strings {
+			return a.scalars()
+		}
+		return someScalar
+	}
+	rel := r.relation(name)
+	switch {
+	case rel == nil:
+		return nil
+	case rel.Many:
+		return a.collection(arrayShape, someScalar, value{record{r.follow(rel)}})
+	default:
+		return value{record{r.follow(rel)}}
+	}
+}
+
+func (a *analyzer) inputField(name string) value {
+	if a.names != nil {
+		if known := a.names.Get(ast.InternedTerm(name)); known != nil {
+			return value{literal{known.Value}}
+		}
+	}
+	switch name {
+	case "user":
+		return value{userSection}
+	case "obj":
+		return a.recordAt(a.object)
+	case "perm", "app", "model", "action", "now":
+		return someScalar
+	case "grants", "vetoes":
+		return a.scalars()
+	case "grants_from":
+		return a.collection(objectShape, someScalar, a.scalars())
+	default:
+		return someValue
+	}
+}
+
+func (a *analyzer) userField(name string) value {
+	if name == "profile" {
+		return a.recordAt(a.profile)
+	}
+	if _, ok := plan.UserScalars[name]; ok {
+		a.userFields[name] = true
+		return someScalar
+	}
+	if _, ok := plan.UserLists[name]; ok {
+		a.userFields[name] = true
+		return a.scalars()
+	}
+	return nil
+}
+
+// recordAt describes the object or the profile, either of which the input may lack.
+func (a *analyzer) recordAt(p *place) value {
+	switch {
+	case p != nil:
+		return value{record{p}}
+	case a.names == nil:
+		return someValue
+	default:
+		return nil
+	}
+}
+
+// scalars describes a list of names.
+func (a *analyzer) scalars() value { return a.collection(arrayShape, someScalar, someScalar) }
