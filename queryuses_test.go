@@ -369,3 +369,18 @@ func TestTenantsWithTheirOwnSchemasShareNoGrant(t *testing.T) {
 	q, _ := globex.Filter(t.Context(), globex.ann, viewPaper, acme.papers())
 	globex.expectRefusal(q, "another database")
 }
+
+// The form of the join that allows FOR UPDATE must still start from the user's keys.
+func TestAListOfFewKeysReadsNoWholeTableOnPostgres(t *testing.T) {
+	t.Parallel()
+	o := newOffice(newFixture(t, dbtest.Postgres(t), paperRules(ownerMayView)))
+	o.run("INSERT INTO paper (id, owner_id) SELECT n, n % 5000 FROM generate_series(1, 20000) n")
+	o.run("CREATE INDEX by_owner ON paper (owner_id)")
+	o.grant(store.ForUser(o.ann.ID), 7)
+	o.run("ANALYZE")
+	var lines []string
+	o.ok(o.db.NewRaw("EXPLAIN ?", o.filtered(o.ann, o.papers().Limit(50))).Scan(t.Context(), &lines))
+	if plan := strings.Join(lines, "\n"); !strings.Contains(plan, "by_owner") || !strings.Contains(plan, "Index Cond: (id = ") {
+		t.Errorf("the papers are not looked up by key:\n%s", plan)
+	}
+}
