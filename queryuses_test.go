@@ -74,13 +74,14 @@ func TestAFilteredQueryServesAsASubquery(t *testing.T) {
 		}
 		o.expectRefusal(outer().With("mine", o.allowedIDs().JoinOnOr("1 = 1")).Table("mine"), "JoinOn")
 		folders := outer().Table("folder")
-		o.is(paperIDs(outer()).Where("p.id IN (?)", o.allowedIDs().ModelTableExpr("paper AS x")).Scan(t.Context(), new([]int64)), authz.ErrBadObject)
-		o.is(outer().With("auth_permission", folders).TableExpr("(?) AS s", o.allowedIDs()).Scan(t.Context(), new([]int64)), authz.ErrBadObject)
+		o.expectRefusal(paperIDs(outer()).Where("p.id IN (?)", o.allowedIDs().ModelTableExpr("paper AS x")), "FilterAs")
+		o.expectRefusal(outer().With("auth_permission", folders).TableExpr("(?) AS s", o.allowedIDs()), "auth_permission")
 		o.expectRefusal(outer().WithRecursive("mine", o.allowedIDs()).With("auth_permission", folders).Table("mine"), "auth_permission")
 
-		// Bun writes an argument's error into the SQL, which the database then cannot parse.
-		failed, _ := o.Filter(t.Context(), o.ann, "office.no_such", paperIDs(outer()))
-		if err := paperIDs(outer()).Where("p.id IN (?)", failed).Scan(t.Context(), new([]int64)); err == nil {
+		failed := o.filtering(viewPaper, "")(paperIDs(outer()).ModelTableExpr("paper AS p -- all"))
+		o.expectRefusal(paperIDs(outer()).Where("p.id IN (?)", outer().TableExpr("(?) AS s", failed)), "comment")
+		// For another kind of statement, Bun writes the error into SQL that cannot be parsed.
+		if _, err := o.db.NewDelete().Table("paper").Where("id IN (?\n)", failed).Exec(t.Context()); err == nil {
 			t.Error("a subquery ran after an error of Filter")
 		}
 	})

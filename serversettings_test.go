@@ -108,6 +108,10 @@ func (o office) storeHardTexts(ctx context.Context) {
 		}
 		_, err = users.ByUsername(ctx, text)
 		o.is(err, authn.ErrNotFound)
+		o.ok(o.Messages().Add(ctx, user, "", text))
+		if shown, err := o.Messages().Peek(ctx, user); err != nil || len(shown) != 1 || shown[0].Text != text {
+			o.t.Errorf("the message %q comes back as %v, %v", text, shown, err)
+		}
 
 		for _, desk := range []int{(i + 1) % len(hardTexts), i} { // The first creates the row.
 			o.ok(hidden.Of(o.Store()).SetProfile(ctx, user.ID, map[string]string{"desk": hardTexts[desk]}))

@@ -14,12 +14,27 @@ type lateSQL func(gen bunschema.QueryGen, b []byte) ([]byte, error)
 
 func (f lateSQL) AppendQuery(gen bunschema.QueryGen, b []byte) ([]byte, error) { return f(gen, b) }
 
-// disable leaves q unable to run. Bun looks at a query's error only before it
-// writes the SQL, so Err alone comes too late in the function of a Relation. The
-// arms of a union are written last, and their errors count.
+// disable makes q fail with err before anything is sent, and also any SELECT that
+// q is a part of. Bun's Err would not: it comes too late in the function of a
+// Relation, and Bun writes the error of a subquery into the SQL.
 func disable(q *bun.SelectQuery, err error) {
-	q.Err(err).Union(q.NewSelect().Err(err))
+	q.Join("?", lateSQL(func(gen bunschema.QueryGen, _ []byte) ([]byte, error) { return nil, abort(gen, err) }))
+	failAtEnd(q, err)
 }
+
+// abort makes the outermost SELECT that gen is writing fail with err, which it
+// returns. The inner ones are left alone, as other goroutines may be writing them.
+func abort(gen bunschema.QueryGen, err error) error {
+	queries, unknown := queriesBeingWritten(gen)
+	if unknown == nil {
+		failAtEnd(queries[len(queries)-1], err)
+	}
+	return err
+}
+
+// failAtEnd works even while q is being written: Bun writes the arms of a union
+// last, and passes their errors on.
+func failAtEnd(q *bun.SelectQuery, err error) { q.Union(q.NewSelect().Err(err)) }
 
 // queriesBeingWritten returns the query that gen is writing, which may be a clone
 // of the one that was filtered, and then the queries that it is a part of. Bun

@@ -45,6 +45,8 @@ type filter struct {
 	alias, name string
 	// isAliasGiven is true of FilterAs.
 	isAliasGiven bool
+	// isRefused means that Filter returned an error.
+	isRefused bool
 
 	// join is the SQL for rows, which is what alias meant when Filter was called.
 	rows plansql.Rows
@@ -81,7 +83,9 @@ func (s *Store) filter(ctx context.Context, selection *plan.Selection, q *bun.Se
 	if isInRelation {
 		return nil // Bun is writing q, and comes to the join next.
 	}
-	return f.prepare(q)
+	err = f.prepare(q)
+	f.isRefused = err != nil
+	return err
 }
 
 func badQuery(format string, args ...any) error {
@@ -127,23 +131,25 @@ func (f *filter) prepare(q *bun.SelectQuery) error {
 
 // appendTo adds the join to the SQL in b.
 func (f *filter) appendTo(gen bunschema.QueryGen, b []byte) ([]byte, error) {
-	if isDraft(gen) {
+	switch {
+	case f.isRefused:
+		return b, nil // The query is disabled.
+	case isDraft(gen):
 		return gen.AppendName(append(b, "JOIN "...), f.marker()), nil
 	}
+	b, err := f.attach(gen, b)
+	if err != nil {
+		return nil, abort(gen, err)
+	}
+	return b, nil
+}
+
+func (f *filter) attach(gen bunschema.QueryGen, b []byte) ([]byte, error) {
 	queries, err := queriesBeingWritten(gen)
 	if err != nil {
 		return nil, err
 	}
-	b, err = f.attach(queries[0], queries[1:], b)
-	if err != nil {
-		for _, q := range queries {
-			disable(q, err) // Bun would only write err into the SQL.
-		}
-	}
-	return b, err
-}
-
-func (f *filter) attach(q *bun.SelectQuery, outer []*bun.SelectQuery, b []byte) ([]byte, error) {
+	q, outer := queries[0], queries[1:]
 	outline, err := f.outline(q)
 	if err != nil {
 		return nil, err

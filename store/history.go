@@ -40,7 +40,7 @@ func (in internals) Change(ctx context.Context, f func(ctx context.Context) ([]h
 				s.timeArg(s.now()), e.ActorID, e.ActorName, e.Model, e.Key, e.Label, e.Text, e.OtherModel, e.OtherID)
 		}
 		_, err = s.exec(ctx, `INSERT INTO regent_history
-			(changed_at, actor_id, actor_name, model, object_key, label, body, other_model, other_id) VALUES ?`, joinFragments(rows, ", "))
+			(changed_at, actor_id, actor_name, model, object_key, label, ?, other_model, other_id) VALUES ?`, bodyColumn, joinFragments(rows, ", "))
 		return err
 	})
 }
@@ -61,6 +61,6 @@ func (in internals) History(ctx context.Context, q hidden.HistoryQuery) ([]hidde
 		func(e *hidden.Entry) []any {
 			return []any{&e.ID, in.s.timeInto(&e.At), &e.ActorID, &e.ActorName, &e.Model, &e.Key, &e.Label, &e.Text, &e.OtherModel, &e.OtherID}
 		},
-		`SELECT id, changed_at, actor_id, actor_name, model, object_key, label, body, other_model, other_id
-		FROM regent_history WHERE ? ORDER BY id DESC LIMIT ?`, where, q.Limit)
+		`SELECT id, changed_at, actor_id, actor_name, model, object_key, label, ?, other_model, other_id
+		FROM regent_history WHERE ? ORDER BY id DESC LIMIT ?`, bodyColumn, where, q.Limit)
 }

@@ -19,6 +19,9 @@ var messageMigration = migration{name: "messages", tables: []table{{
 	columns: []column{{"id", serial}, {"user_id", userKey}, {"level", varchar(20)}, {"body", longText}},
 }}}
 
+// bodyColumn is quoted, since MariaDB's ORACLE mode reserves the word.
+const bodyColumn = bun.Name("body")
+
 // messages keeps a queue for each user, for the root package's Messages.
 type messages struct{ s *Store }
 
@@ -30,7 +33,7 @@ func (ms messages) Add(ctx context.Context, userID int64, level authn.Level, tex
 	if err := cmp.Or(checkText("level", string(level), 20), checkText("text", text, maxMessageText)); err != nil {
 		return err
 	}
-	if _, err := ms.s.exec(ctx, "INSERT INTO regent_message (user_id, level, body) VALUES (?, ?, ?)", userID, string(level), text); err != nil {
+	if _, err := ms.s.exec(ctx, "INSERT INTO regent_message (user_id, level, ?) VALUES (?, ?, ?)", bodyColumn, userID, string(level), text); err != nil {
 		return err
 	}
 	excess, err := collect(ctx, ms.s, itself[int64], "SELECT id FROM regent_message WHERE user_id = ? ORDER BY id DESC LIMIT ? OFFSET ?", userID, batchSize, maxMessages)
@@ -43,7 +46,7 @@ func (ms messages) Add(ctx context.Context, userID int64, level authn.Level, tex
 // Of returns a user's messages, oldest first.
 func (ms messages) Of(ctx context.Context, userID int64) ([]authn.Message, error) {
 	return collect(ctx, ms.s, func(m *authn.Message) []any { return []any{&m.ID, &m.Level, &m.Text} },
-		"SELECT id, level, body FROM regent_message WHERE user_id = ? ORDER BY id", userID)
+		"SELECT id, level, ? FROM regent_message WHERE user_id = ? ORDER BY id", bodyColumn, userID)
 }
 
 // Delete removes those of the messages that are this user's.
