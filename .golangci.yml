@@ -77,6 +77,10 @@ linters:
         linters: [gosec]
       - path: _test\.go$
         linters: [noctx, unparam]
+      # A User has the method Error, for fmt's sake. These helpers return a user, not a failure.
+      - path: _test\.go$
+        linters: [errcheck]
+        source: (\.([aA]ddUser|addKim|add|user)|^\s*expect|must\(n\.Users\(\)\.ByID)\(
       # An example stops at its first error, as a short program does.
       - path: (^|/)example\w*_test\.go$
         linters: [gocritic]

@@ -40,7 +40,7 @@ func ProfileOf[T any](ctx context.Context, a *Auth, user *authn.User) (*T, error
 	profile, ok := rows[user.ID].(*T)
 	switch {
 	case len(rows) == 0:
-		return nil, fmt.Errorf("%w: %v has no profile", authn.ErrNotFound, user)
+		return nil, fmt.Errorf("%w: %v has no profile", authn.ErrNotFound, user.String())
 	case !ok:
 		return nil, fmt.Errorf("regent: the profile model is %T, not %T", rows[user.ID], profile)
 	}

@@ -99,7 +99,7 @@ func TestHidingSecretsLeavesTheRest(t *testing.T) {
 	var anonymous *authn.User
 	kim := authn.User{Username: "kim", Password: secret}
 	smtp := mail.SMTPConfig{Addr: "mail:25", Password: secret}
-	saved, err := json.Marshal(smtp)
+	saved, err := json.Marshal(smtp) //nolint:staticcheck // TLS, which JSON cannot hold, is nil.
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,7 +10,7 @@ import (
 
 // A User is a row of Django's user table. A nil *User is the anonymous user,
 // as is one with no ID.
-type User struct {
+type User struct { //nolint:errname // It is no error; see its method Error.
 	ID        int64  `json:"id" bun:",pk,autoincrement"`
 	Username  string `json:"username"`
 	FirstName string `json:"first_name"`

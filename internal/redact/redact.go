@@ -55,7 +55,7 @@ func describe(value reflect.Value) string {
 	}
 }
 
-// Opaque, embedded in an unexported struct, keeps fmt from showing its fields.
+// Opaque keeps fmt from showing the fields of an unexported struct that embeds it.
 type Opaque struct{}
 
 func (Opaque) String() string { return mask }
