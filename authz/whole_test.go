@@ -167,6 +167,17 @@ func TestAFunctionMayBeNamedLikeAModel(t *testing.T) {
 	}
 }
 
+func TestPackageRulesMayHaveFunctions(t *testing.T) {
+	t.Parallel()
+	config := drive("allow if data.rules.is_first(input.obj)\n---\npackage rules\nis_first(o) if o.id == 1")
+	for name, e := range withAndWithoutPlans(t, config) {
+		got := answers[[]bool](t)(authz.HasObjectPermEach(t.Context(), e, writer(), "drive.view_doc", []Doc{{ID: 1}, {ID: 2}}))
+		if !slices.Equal(got, []bool{true, false}) {
+			t.Errorf("with %s: got %v", name, got)
+		}
+	}
+}
+
 func TestAPlanFailsWhereTheInterpreterDoes(t *testing.T) {
 	t.Parallel()
 	doc := &Doc{Status: "draft", Notes: []Note{{ID: 1}}}

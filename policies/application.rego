@@ -9,7 +9,11 @@ package regent.application
 # description: A rule grants to an active, signed-in user.
 allow if data.rules.allow == true
 
-allow if data.rules[input.app].allow == true
+# Without the variable, OPA's type checker fails once package rules has a function.
+allow if {
+	answer := data.rules[input.app].allow
+	answer == true
+}
 
 allow if {
 	input.obj
@@ -21,7 +25,10 @@ allow if {
 # description: A rule grants to everybody.
 allow_anyone if data.rules.allow_anyone == true
 
-allow_anyone if data.rules[input.app].allow_anyone == true
+allow_anyone if {
+	answer := data.rules[input.app].allow_anyone
+	answer == true
+}
 
 allow_anyone if {
 	input.obj
@@ -33,7 +40,10 @@ allow_anyone if {
 # description: A rule grants to an inactive user.
 allow_inactive if data.rules.allow_inactive == true
 
-allow_inactive if data.rules[input.app].allow_inactive == true
+allow_inactive if {
+	answer := data.rules[input.app].allow_inactive
+	answer == true
+}
 
 allow_inactive if {
 	input.obj

@@ -176,6 +176,8 @@ func hashProbes() map[string]probe {
 	}
 }
 
+type chained struct{ Below []chained }
+
 func configProbes(t *testing.T, s *webtest.Site) map[string]probe {
 	load := func(files fstest.MapFS) error { return errOf(authz.New(t.Context(), authz.Config{Policies: files})) }
 	file := func(text string) *fstest.MapFile { return &fstest.MapFile{Data: []byte(text)} }
@@ -187,6 +189,16 @@ func configProbes(t *testing.T, s *webtest.Site) map[string]probe {
 		edit(&m)
 		return m.Validate()
 	}
+	readWhole := func(top *chained) error {
+		engine, err := authz.New(t.Context(), authz.Config{
+			Models: []authz.Model{authz.ModelOf[chained]("a")}, Timeout: time.Hour,
+			Policies: fstest.MapFS{"a.rego": file("package rules.a.chained\nallow_anyone if walk(input.obj, [[], _])")},
+		})
+		if err != nil {
+			return err
+		}
+		return errOf(engine.HasObjectPerm(t.Context(), nil, "a.view_chained", top))
+	}
 	badMail := mail.ErrInvalidMessage.Error()
 	return map[string]probe{
 		"A backend's ID": {"64", func(n int) error {
@@ -195,6 +207,16 @@ func configProbes(t *testing.T, s *webtest.Site) map[string]probe {
 		}},
 		"An app label or a codename": {"must be up to", func(n int) error {
 			return errOf(authz.New(t.Context(), authz.Config{Models: []authz.Model{authz.ModelOf[webtest.Story](letters(n))}}))
+		}},
+		"Records within records, where a rule reads one whole": {"too many", func(n int) error {
+			chain := make([]chained, n)
+			for i := range n - 1 {
+				chain[i].Below = chain[i+1 : i+2]
+			}
+			return readWhole(&chain[0])
+		}},
+		"All the records in one that is read whole, if its relations form a cycle": {"too many", func(n int) error {
+			return readWhole(&chained{Below: make([]chained, n-1)})
 		}},
 		"One file of rules or scenarios": {"a.rego: larger than", func(n int) error { return load(fstest.MapFS{"a.rego": rules(n)}) }},
 		"All the rules, or all the scenarios": {"in all", func(n int) error {
