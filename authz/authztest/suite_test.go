@@ -120,6 +120,7 @@ func TestRegoFailuresSayWhy(t *testing.T) {
 		{`not regent.allow ` + change + `{"due": "soon"})`, "soon"},
 		{`not regent.allow ` + change + `{"parent": {"readers": [{"di": 1}]}})`, `no field "di"`},
 		{`not regent.allow ` + change + `{"parent": false})`, "must be an object"},
+		{`not regent.allow ` + change + `{"parent": {"parent": {"parent": {"parent": {"locked": true}}}}})`, "lies three relations deep"},
 		{`not regent.allow ` + change + `{"readers": {"id": 1}})`, "readers takes a list"},
 		{`not regent.allow with input as testing.input_for("pad.chnage_note", {}, {})`, "no model has the permission pad.chnage_note"},
 		{`not regent.allow with input as testing.input_for("pad.add_note", {"permissions": ["add_note"]}, null)`, "no model has the permission add_note"},

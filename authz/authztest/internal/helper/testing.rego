@@ -63,10 +63,20 @@ _within2(record, given) := _joined(record, given, {name: [_within1(relation.reco
 	rows := _rows(given, name, relation)
 })
 
-_within1(record, given) := _joined(record, given, {name: [_columns(relation.record, row) | some row in rows] |
+_within1(record, given) := _joined(record, given, {name: [_deepest(relation.record, row) | some row in rows] |
 	some name, relation in catalog.records[record].relations
 	rows := _rows(given, name, relation)
 })
+
+_deepest(record, given) := _columns(record, given) if {
+	not _has_related(record, given)
+} else if _refuse("%s lies three relations deep, so it cannot hold a relation; use a scenario", [record])
+
+_has_related(record, given) if {
+	some name, _ in catalog.records[record].relations
+	related := given[name]
+	not related in {null, []}
+}
 
 _rows(given, name, relation) := [given[name]] if {
 	not relation.many
