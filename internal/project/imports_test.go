@@ -21,7 +21,9 @@ var layers = [][]string{
 	{"store"},
 	{"authn", "internal/session", "internal/factor", "internal/redact"},
 	{"authz"},
-	{"internal/plan", "internal/hidden"},
+	{"internal/account"},
+	{"internal/implication"},
+{"internal/plan", "internal/hidden"},
 	{"internal/schema"},
 	{"policies"},
 }
