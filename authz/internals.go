@@ -111,19 +111,6 @@ func (in internals) UserFields() []string {
 	return slices.DeleteFunc([]string{"email", "username"}, func(name string) bool { return !slices.Contains(read, name) })
 }
 
-// Limits returns those of groups whose names count against a user in perm's
-// rules: in a deny rule, or under a negation.
-func (in internals) Limits(perm string, groups []string) []string {
-	rules := in.e.rules.Load()
-	p := rules.find(perm)
-	if p == nil {
-		return nil
-	}
-	packages := rulePackages(p.Permission)
-	against := rules.policies.Against(packages[:])
-	return slices.DeleteFunc(slices.Clone(groups), func(name string) bool { return !against[name] })
-}
-
 // ReadsRelations reports whether perm's rules can see beyond the object's own row.
 func (in internals) ReadsRelations(perm string) bool {
 	p := in.e.rules.Load().find(perm)

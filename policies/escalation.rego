@@ -45,9 +45,23 @@ refusals contains refusal if {
 	some refusal in _beyond
 }
 
+# METADATA
+# description: |
+#   Comparing what rules decide takes time, so it is left out for an author to
+#   whom it cannot matter. The input is input.user and input.now.
+# entrypoint: true
+default skip_comparison := false
+
+skip_comparison if user.is_active_superuser
+
 _refusal(field, reason) := {"field": field, "reason": reason}
 
 _limited(perm, name) := sprintf("Rules limit %s for the group %s, so its holder must be in that group.", [perm, name])
+
+_gained(perms) := sprintf(
+	"This could let somebody use %s where you may not, so only a superuser may do it.",
+	[concat(", ", perms)],
+)
 
 _removals contains "" if input.change.action == "delete"
 
@@ -89,8 +103,8 @@ _beyond contains _refusal("permission", sprintf("You do not hold %s on this obje
 }
 
 # A permission or grant of their own would outlast the group or rule that it came from.
-_beyond contains _refusal("", "You cannot give yourself a permission or a grant.") if {
-	standing.is_self
+_beyond contains _refusal("", "You cannot give yourself a permission or a grant, nor give one to your own group.") if {
+	standing.includes_self
 	count(input.change.gives.permissions) + count(input.change.gives.grants) > 0
 }
 
@@ -99,9 +113,17 @@ _beyond contains _refusal("groups", "You cannot leave a group: a rule may limit 
 	count(input.change.takes.groups) > 0
 }
 
-# A permission must not escape a rule that limits the author's use of it.
+# Whatever a change gives or takes, what counts is what the rules decide after it.
+_beyond contains _refusal("", _gained(input.gains)) if count(input.gains) > 0
+
+_beyond contains _refusal("", "This group has too many members to compare, so only a superuser may change it.") if {
+	input.target.is_too_large
+}
+
+# These two name the group that would keep a permission within the author's limits.
 _beyond contains _refusal("", _limited(perm, name)) if {
 	some perm in array.concat(input.change.gives.permissions, input.change.gives.group_permissions)
+	not _is_no_gain(perm)
 	some name in input.rules.limits[perm]
 	not name in _groups_after
 }
@@ -121,12 +143,20 @@ _beyond contains _refusal(field, "This user holds more than you do.") if {
 	some field in _guarded
 }
 
-_beyond contains _refusal("", "Only a superuser may change what the public holds.") if input.target.is_public
+_beyond contains _refusal("permissions", "A member of this group holds more than you do.") if {
+	count(input.change.takes.permissions) > 0
+	standing.member_holds_more
+}
+
+_beyond contains _refusal("", "Only a superuser may change what the public holds.") if {
+	some field in ["is_public", "has_public"]
+	input.target[field]
+}
 
 _beyond contains _refusal(field, "Rules read this field, so only a superuser may set it.") if {
 	some field in input.change.fields
 	field in input.rules.reads
-	not _starts_like_author(field)
+	not _may_set(field)
 }
 
 _beyond contains _refusal("name", "Rules know groups by name, so only a superuser may rename one.") if {
@@ -163,7 +193,21 @@ _guarded contains field if {
 
 _guarded contains "" if input.change.action == "delete"
 
-_starts_like_author(field) if {
+# Joining a group that a rule limits takes something away too.
+_guarded contains "" if count(input.losses) > 0
+
+_is_no_gain(perm) if {
+	every gain in input.gains {
+		gain != perm
+	}
+}
+
+_may_set(field) if {
 	input.change.action == "add"
 	input.target.profile[field] == input.actor.profile[field]
+}
+
+_may_set(field) if {
+	field in {"username", "email"}
+	count(input.gains) == 0
 }

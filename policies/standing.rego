@@ -33,47 +33,69 @@ is_self if {
 }
 
 # METADATA
+# description: The change is to the author's own account, or to one of their groups.
+# scope: document
+includes_self if is_self
+
+includes_self if {
+	input.change.kind == "group"
+	some name in input.target.groups
+	name in input.user.groups
+}
+
+# METADATA
 # description: |
 #   Signing in as the target would gain the author something. An inactive target
 #   is judged as if active.
 holds_more if {
 	not is_self
-	_has_more
+	_has_more(input.target)
 }
 
-_has_more if {
-	some flag in input.target.flags
+# METADATA
+# description: The same holds for a member of the group that the change is about.
+member_holds_more if {
+	some member in input.members
+	member.id != input.user.id
+	_has_more(member)
+}
+
+# The rules let the account do something that they would not let the author do in its place.
+_has_more(account) if count(account.exceeds) > 0
+
+_has_more(account) if {
+	some flag in account.flags
 	not flag in flags
 }
 
-_has_more if {
-	some name in input.target.groups
+_has_more(account) if {
+	some name in account.groups
 	not name in input.user.groups
 }
 
-_has_more if {
-	some perm in input.target.allowed
+_has_more(account) if {
+	some perm in account.allowed
 	not perm in _allowed
 }
 
 # Object rules may honour a permission that is denied for the model as a whole.
-_has_more if {
-	some perm in input.target.permissions
+_has_more(account) if {
+	some perm in account.permissions
 	not perm in _given
 }
 
-_has_more if {
-	some grant in input.target.grants
+_has_more(account) if {
+	some grant in account.grants
 	not grant in input.actor.grants
 }
 
-_has_more if {
-	some perm in input.target.permissions
+_has_more(account) if {
+	some perm in account.permissions
 	some name in input.rules.limits[perm]
-	not name in input.target.groups
+	not name in account.groups
 }
 
-_has_more if {
-	some field, value in input.target.profile
+_has_more(account) if {
+	some field, value in account.profile
 	object.get(input.actor.profile, field, "") != value
 }

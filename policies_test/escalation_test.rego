@@ -88,6 +88,7 @@ test_a_permission_stays_within_the_group_that_limits_it if {
 
 test_each_way_to_hold_more_guards_the_password if {
 	every facts in [
+		{"target": {"exceeds": [given.perm]}},
 		{"target": {"flags": ["is_superuser"]}},
 		{"target": {"groups": ["Board"]}},
 		{"target": {"allowed": ["auth.delete_user"]}},
@@ -123,7 +124,47 @@ test_a_stronger_user_is_not_taken_over_woken_or_weakened if {
 	_allowed({"target": stronger, "change": {"fields": ["last_name"], "gives": {"grants": [_story]}}})
 }
 
-test_the_public_is_for_superusers if _refused("", {"target": {"is_public": true}})
+test_a_stronger_user_loses_nothing_by_joining_a_group if {
+	joining := {"change": {"gives": {"groups": ["Desk"]}}, "losses": [given.perm]}
+	_allowed(joining)
+	_refused("", object.union(joining, {"target": {"groups": ["Board"]}}))
+}
+
+test_a_change_by_which_somebody_gains_is_for_superusers if {
+	_allowed({"gains": []})
+	_refused("", {"gains": [given.perm]})
+}
+
+test_a_limit_does_not_stop_a_change_that_gains_nothing if {
+	_allowed({"rules": _limited, "gains": [], "change": {"gives": {"group_permissions": [given.perm]}}})
+}
+
+test_only_a_superuser_is_not_compared if {
+	escalation.skip_comparison with input as given.on_model(given.superuser)
+	not escalation.skip_comparison with input as given.on_model(_author)
+}
+
+test_the_author_gives_nothing_to_their_own_group if {
+	every gives in [{"permissions": [given.perm]}, {"grants": [_story]}] {
+		change := {"kind": "group", "gives": gives}
+		_refused("", {"change": change, "target": {"groups": ["Desk"]}})
+		_allowed({"change": change, "target": {"groups": ["Board"]}})
+	}
+}
+
+test_nothing_is_taken_from_the_group_of_a_stronger_user if {
+	taking := {"kind": "group", "takes": {"permissions": [given.perm]}}
+	stronger := object.union(_base.target, {"groups": ["Board"]})
+	_allowed({"change": taking, "members": [_base.target, object.union(stronger, {"id": 7})]})
+	_refused("permissions", {"change": taking, "members": [_base.target, stronger]})
+}
+
+test_a_group_too_large_to_compare_is_for_superusers if _refused("", {"target": {"is_too_large": true}})
+
+test_the_public_is_for_superusers if {
+	_refused("", {"target": {"is_public": true}})
+	_refused("", {"change": {"kind": "group"}, "target": {"has_public": true}})
+}
 
 test_not_even_a_superuser_deletes_renames_or_opens_the_public_row if {
 	every change in [{"action": "delete"}, {"fields": ["username"]}, {"fields": ["password"]}] {
@@ -137,6 +178,13 @@ test_not_even_a_superuser_deletes_renames_or_opens_the_public_row if {
 test_a_field_that_rules_read_is_for_superusers if {
 	_refused("email", {"rules": {"reads": ["email"]}, "change": {"fields": ["email"]}})
 	_allowed({"rules": {"reads": ["email"]}, "change": {"fields": ["username"]}})
+}
+
+test_a_name_or_address_may_be_set_if_nobody_gains_by_it if {
+	every field in ["username", "email"] {
+		_allowed({"rules": {"reads": [field]}, "change": {"fields": [field]}, "gains": []})
+	}
+	_refused("profile.team", {"rules": {"reads": ["profile.team"]}, "change": {"fields": ["profile.team"]}, "gains": []})
 }
 
 test_a_new_user_may_start_with_the_profile_of_the_author if {

@@ -13,6 +13,8 @@ import (
 type change struct {
 	visit
 	entries []hidden.Entry
+	// judgement is set once the change has been put to the policies.
+	judgement *judgement
 }
 
 // change runs f with its history in one transaction. Changes take turns across
@@ -31,7 +33,7 @@ func (v *visit) change(f func(*change) error) error {
 		if err := f(c); err != nil {
 			return nil, err
 		}
-		return c.entries, nil
+		return c.entries, c.judgeOutcome()
 	})
 }
 

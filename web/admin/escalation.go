@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"encoding/json"
 	"errors"
 	"net/http"
 	"slices"
@@ -12,59 +11,17 @@ import (
 	"github.com/regent-auth/regent/store"
 )
 
-// maxComparedGrants bounds the grants of a user that are checked against the
-// actor's. One who has more counts as holding more.
+// maxComparedGrants bounds the grants of users that are checked against the
+// actor's. Whoever has one beyond that counts as holding more.
 const maxComparedGrants = 500
 
-// A list is never null in JSON.
-type list[T any] []T
-
-// These are the input of policies/escalation.rego.
-type (
-	proposal struct {
-		Kind   string       `json:"kind"`
-		Action string       `json:"action"`
-		Fields list[string] `json:"fields"`
-		Gives  holdings     `json:"gives"`
-		Takes  holdings     `json:"takes"`
-	}
-	holdings struct {
-		Flags       list[string] `json:"flags"`
-		Groups      list[string] `json:"groups"`
-		Permissions list[string] `json:"permissions"`
-		// GroupPermissions are those that come with Groups.
-		GroupPermissions list[string] `json:"group_permissions"`
-		Grants           list[grant]  `json:"grants"`
-	}
-	grant struct {
-		Permission string `json:"permission"`
-		Model      string `json:"model"`
-		Key        string `json:"key"`
-	}
-	// A standing is what a user or a group has before the change.
-	standing struct {
-		holdings
-		ID       int64             `json:"id"`
-		IsPublic bool              `json:"is_public"`
-		Allowed  list[string]      `json:"allowed"`
-		Profile  map[string]string `json:"profile"`
-		Members  int               `json:"members"`
-	}
-	ruleFacts struct {
-		Reads  list[string]        `json:"reads"`
-		Limits map[string][]string `json:"limits"`
-	}
-	escalation struct {
-		Change          proposal  `json:"change"`
-		Target          standing  `json:"target"`
-		Actor           standing  `json:"actor"`
-		Rules           ruleFacts `json:"rules"`
-		OtherSuperusers int       `json:"other_superusers"`
-	}
-)
-
-// MarshalJSON writes an empty list for a nil one.
-func (l list[T]) MarshalJSON() ([]byte, error) { return json.Marshal(append([]T{}, l...)) }
+// A judgement is one change as it is put to the policies. That happens before
+// the change is made and, if it turns out to give anybody more, again after it.
+type judgement struct {
+	escalation
+	// comparison is nil if the policies need none for this actor.
+	comparison *comparison
+}
 
 func flagsOf(u *authn.User) (names []string) {
 	for _, name := range flagNames {
@@ -77,24 +34,27 @@ func flagsOf(u *authn.User) (names []string) {
 
 // judgeUser asks whether the actor may do p to user, whose facts are loaded.
 func (c *change) judgeUser(user *authn.User, p proposal) error {
-	facts := user.Facts.User()
-	target := standing{ID: user.ID, IsPublic: user.Username == authn.AnonymousUsername, Profile: c.readProfile(facts.Profile)}
-	target.Flags, target.Groups = flagsOf(user), facts.Groups
-	target.Permissions = slices.Concat(facts.Permissions, facts.GroupPermissions, facts.BackendPermissions)
-	facts.IsActive = true
-	var err error
-	if target.Allowed, err = c.auth.Engine().Permissions(c.ctx, authz.NewSubject(facts), authz.ViaAny); err != nil {
-		return err
-	}
-	grants, err := c.store.Grants().Of(c.ctx, store.ForUser(user.ID))
+	j, err := c.newJudgement("user", p, user.Facts)
 	if err != nil {
 		return err
 	}
-	for _, g := range grants[:min(len(grants), maxComparedGrants+1)] {
-		target.Grants = append(target.Grants, grant{g.Permission, g.Object.Model, g.Object.Key})
+	if err := c.watch(j, user); err != nil {
+		return err
 	}
-	p.Kind = "user"
-	return c.judge(target, p)
+	if j.Target, err = c.standingOf(j, user); err != nil {
+		return err
+	}
+	return c.judge(j)
+}
+
+// judgeAs is judgeUser for one who has no row: a new user, or the public.
+func (c *change) judgeAs(target standing, p proposal) error {
+	j, err := c.newJudgement("user", p, nil)
+	if err != nil {
+		return err
+	}
+	j.Target = target
+	return c.judge(j)
 }
 
 // judgeGroup is judgeUser for a group, which has no ID if it is new.
@@ -103,55 +63,103 @@ func (c *change) judgeGroup(group *store.Group, p proposal) error {
 	if err != nil {
 		return err
 	}
-	p.Kind = "group"
-	return c.judge(standing{ID: group.ID, Members: sizes[group.ID].Members, holdings: holdings{Groups: []string{group.Name}}}, p)
-}
-
-func (c *change) judge(target standing, p proposal) error {
-	in, err := c.gather(target, p)
+	j, err := c.newJudgement("group", p, nil)
 	if err != nil {
 		return err
 	}
-	if in.Actor.Grants, err = c.held(slices.Concat(p.Gives.Grants, p.Takes.Grants)); err != nil {
+	j.Target = standing{ID: group.ID, Members: sizes[group.ID].Members, holdings: holdings{Groups: []string{group.Name}}}
+	members, err := c.watchMembers(j, group)
+	if err != nil {
 		return err
 	}
-	err = c.decide(in)
-	// Each of the target's grants costs queries, and matters only to a refusal.
-	if _, refused := errors.AsType[*rejection](err); refused && len(target.Grants) > 0 {
-		held, err := c.held(target.Grants[:min(len(target.Grants), maxComparedGrants)])
+	for _, member := range members {
+		j.Target.HasPublic = j.Target.HasPublic || member.Username == authn.AnonymousUsername
+		if len(p.Takes.Permissions) == 0 {
+			continue
+		}
+		s, err := c.standingOf(j, member)
 		if err != nil {
 			return err
 		}
-		in.Actor.Grants = append(in.Actor.Grants, held...)
-		return c.decide(in)
+		j.Members = append(j.Members, s)
 	}
-	return err
+	return c.judge(j)
 }
 
-func (c *change) gather(target standing, p proposal) (in escalation, err error) {
+// newJudgement begins one with the facts of the actor and the rules. The
+// permissions that target holds are compared even if they are stored nowhere.
+func (c *change) newJudgement(kind string, p proposal, target *authz.Subject) (j *judgement, err error) {
 	actor := c.who.User()
-	if target.Profile == nil {
-		target.Profile = map[string]string{}
-	}
-	in = escalation{
-		Change: p, Target: target, Actor: standing{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
+	p.Kind = kind
+	j = &judgement{escalation: escalation{
+		Change: p, Actor: standing{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
 		Rules: ruleFacts{Reads: hidden.Of(c.engine).UserFields(), Limits: map[string][]string{}},
-	}
+	}}
 	for _, name := range hidden.Of(c.engine).ProfileFields() {
-		in.Rules.Reads = append(in.Rules.Reads, profilePrefix+name)
+		j.Rules.Reads = append(j.Rules.Reads, profilePrefix+name)
 	}
-	for _, perm := range slices.Concat(target.Permissions, p.Gives.Permissions, p.Gives.GroupPermissions) {
-		if groups := hidden.Of(c.engine).Limits(perm, actor.Groups); len(groups) > 0 {
-			in.Rules.Limits[perm] = groups
-		}
+	if j.Actor.Allowed, err = c.engine.Permissions(c.ctx, c.who, authz.ViaAny); err != nil {
+		return nil, err
 	}
-	if in.Actor.Allowed, err = c.auth.Engine().Permissions(c.ctx, c.who, authz.ViaAny); err != nil {
-		return in, err
+	if j.Actor.Grants, err = c.held(slices.Concat(p.Gives.Grants, p.Takes.Grants)); err != nil {
+		return nil, err
+	}
+	j.comparison, err = c.newComparison(target)
+	return j, err
+}
+
+// standingOf returns what user, whom j watches, has now.
+func (c *change) standingOf(j *judgement, user *authn.User) (s standing, err error) {
+	facts := user.Facts.User()
+	s = standing{ID: user.ID, IsPublic: user.Username == authn.AnonymousUsername, Profile: c.readProfile(facts.Profile)}
+	s.Flags, s.Groups = flagsOf(user), facts.Groups
+	s.Permissions = slices.Concat(facts.Permissions, facts.GroupPermissions, facts.BackendPermissions)
+	facts.IsActive = true
+	if s.Allowed, err = c.engine.Permissions(c.ctx, authz.NewSubject(facts), authz.ViaAny); err != nil {
+		return s, err
+	}
+	grants, err := c.store.Grants().Of(c.ctx, store.ForUser(user.ID))
+	for _, g := range grants[:min(len(grants), maxComparedGrants+1)] {
+		s.Grants = append(s.Grants, grant{g.Permission, g.Object.Model, g.Object.Key})
+	}
+	if j.comparison != nil && user.ID != c.actor.ID {
+		s.Exceeds = j.comparison.Exceeds(j.comparison.before[user.ID])
+		j.noteLimits(s.Exceeds, j.comparison.before[user.ID])
+	}
+	return s, err
+}
+
+// judge is the verdict before the change. It leaves j for [change.judgeOutcome].
+func (c *change) judge(j *judgement) error {
+	if j.Target.Profile == nil {
+		j.Target.Profile = map[string]string{}
 	}
 	// Two are enough to find one who is not the target.
 	superusers, err := c.store.Users().List(c.ctx, store.UserQuery{IsActive: new(true), IsStaff: new(true), IsSuperuser: new(true), Listing: store.Listing{Limit: 2}})
-	in.OtherSuperusers = len(slices.DeleteFunc(superusers, func(u *authn.User) bool { return p.Kind == "user" && u.ID == target.ID }))
-	return in, err
+	if err != nil {
+		return err
+	}
+	j.OtherSuperusers = len(slices.DeleteFunc(superusers, func(u *authn.User) bool { return j.Change.Kind == "user" && u.ID == j.Target.ID }))
+	c.judgement = j
+	return c.verdict(j)
+}
+
+func (c *change) verdict(j *judgement) error {
+	err := c.decide(j.escalation)
+	grants := slices.Clone(j.Target.Grants)
+	for _, member := range j.Members {
+		grants = append(grants, member.Grants...)
+	}
+	// Each of these grants costs queries, and matters only to a refusal.
+	if _, refused := errors.AsType[*rejection](err); !refused || len(grants) == 0 {
+		return err
+	}
+	held, err := c.held(grants[:min(len(grants), maxComparedGrants)])
+	if err != nil {
+		return err
+	}
+	j.Actor.Grants = append(j.Actor.Grants, held...)
+	return c.decide(j.escalation)
 }
 
 // held returns those of grants that give nothing beyond what the actor may do.

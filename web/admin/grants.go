@@ -143,8 +143,7 @@ func (c *change) grantee() (grantee, error) {
 			orInvalid(err, "name", "No group that you may view has this name.")
 	case "public":
 		return grantee{holder: store.ForAnonymous(), name: strings.ToLower(publicName), judge: func(p proposal) error {
-			p.Kind = "user"
-			return c.judge(standing{IsPublic: true}, p)
+			return c.judgeAs(standing{IsPublic: true}, p)
 		}}, nil
 	}
 	return grantee{}, errForm

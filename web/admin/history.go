@@ -1,8 +1,10 @@
 package admin
 
 import (
+	"errors"
 	"strconv"
 
+	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/hidden"
 )
 
@@ -34,12 +36,21 @@ func (v *visit) history(q hidden.HistoryQuery) (h history, err error) {
 	foreign := func(e hidden.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
 	var named []party
 	for _, e := range h.Entries {
+		if e.ActorID != v.actor.ID {
+			named = append(named, party{v.userModel(), e.ActorID})
+		}
 		if foreign(e) {
 			named = append(named, party{e.OtherModel, e.OtherID})
 		}
 	}
 	visible, err := v.visible(named)
+	if errors.Is(err, authz.ErrNotFilterable) {
+		err = nil // The history is shown all the same, with no names in it.
+	}
 	for i, e := range h.Entries {
+		if e.ActorID != v.actor.ID && !visible[party{v.userModel(), e.ActorID}] {
+			h.Entries[i].ActorName = "Somebody else"
+		}
 		if foreign(e) && !visible[party{e.OtherModel, e.OtherID}] {
 			h.Entries[i].Text = "A change about a user or group that has been deleted, or that you may not view."
 		}

@@ -103,8 +103,7 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 	for column, text := range columns {
 		target.Profile[profilePrefix+column] = text
 	}
-	p.Kind = "user"
-	if err := c.judge(target, p); err != nil {
+	if err := c.judgeAs(target, p); err != nil {
 		return nil, err
 	}
 
@@ -119,6 +118,7 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 	if err != nil {
 		return nil, passwordProblems(inProfile(columns, err))
 	}
+	c.judgement.watchNew(u)
 	c.log(c.userRecord(u), "Added the user\n"+e.summary())
 	if err := c.applyGroups(u, p, groups); err != nil {
 		return nil, err

@@ -15,6 +15,9 @@ func (t *translator) body(exprs ast.Body, e *env, k next) *plan.Node {
 	if len(exprs) == 0 {
 		return k(e)
 	}
+	if t.outline != nil && t.scope == 0 {
+		return t.bodyOrGap(exprs, e, k)
+	}
 	return t.expr(exprs[0], e, func(e *env) *plan.Node { return t.body(exprs[1:], e, k) })
 }
 

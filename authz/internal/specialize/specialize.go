@@ -89,6 +89,8 @@ type translator struct {
 	wording bool
 	steps   int
 	pending bool
+	// outline is nil while a plan is made.
+	outline *outline
 	// err is the first refusal. From then on every result is meaningless.
 	err *plan.Error
 }

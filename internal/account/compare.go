@@ -1,0 +1,195 @@
+package account
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/regent-auth/regent/internal/implication"
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A Question is one way to ask about one permission.
+type Question struct {
+	Permission string
+	// Model is a name such as "news.story". Object is nil if the question is
+	// about the model as a whole.
+	Model  string
+	Object *schema.Record
+	// Outline returns the rules for env's user, or nil if they cannot be had.
+	Outline func(env *plan.Env) *plan.Outline
+}
+
+// A Comparison holds accounts against the author of a change. Its methods
+// return sorted permissions, and count those that could not be compared.
+type Comparison struct {
+	Site      Site
+	Questions []Question
+	// Author is as they were before the change.
+	Author *State
+}
+
+// Exceeds returns the permissions that s may use where the author may not,
+// neither as themselves nor in the place of s.
+func (c *Comparison) Exceeds(s *State) []string { return c.Gains(nil, s) }
+
+// Gains is Exceeds for after, less what the account could do before. A new
+// account has no before.
+//
+// Somebody else may activate the account later, or make it staff. So it is also
+// judged as if active and, for the permissions that it holds, as if staff.
+func (c *Comparison) Gains(before, after *State) []string {
+	all := func(string) bool { return true }
+	gains := c.gains(all, before, after)
+	if !after.User.IsActive {
+		before, after = before.withActive(true), after.withActive(true)
+		gains = append(gains, c.gains(all, before, after)...)
+	}
+	if !after.User.IsStaff {
+		gains = append(gains, c.gains(after.holds, before.asStaff(), after.asStaff())...)
+	}
+	return sortedSet(gains)
+}
+
+func (c *Comparison) gains(isWanted func(perm string) bool, before, after *State) []string {
+	standIn := c.Author.inPlaceOf(after, c.Site.Profile)
+	return c.where(func(q Question) bool {
+		if !isWanted(q.Permission) {
+			return false
+		}
+		now, then, row := c.allowed(q, after, after), plan.Bool(false), after
+		if now.Op == plan.OpFalse {
+			return false
+		}
+		if before != nil {
+			then, row = c.allowed(q, before, before), before
+		}
+		if isSame(now, then) {
+			return false
+		}
+		return !implication.Holds(now, plan.Or(then, c.allowed(q, c.Author, row), c.allowedInPlace(q, standIn)))
+	})
+}
+
+// AuthorGains returns the permissions that the author gains because another
+// account has changed. Rules may reach it as a row, as in input.obj.owner.groups.
+func (c *Comparison) AuthorGains(before, after *State) []string {
+	// Deactivating is meant to change what may be done with the account itself.
+	woken := before.withActive(after.User.IsActive)
+	return c.where(func(q Question) bool {
+		row := before
+		if q.Object != nil && q.Object.Table == schema.UserTable {
+			row = woken
+		}
+		return mayExceed(c.allowed(q, c.Author, after), c.allowed(q, c.Author, row))
+	})
+}
+
+// Losses returns the permissions that the account can no longer use somewhere.
+func (c *Comparison) Losses(before, after *State) []string {
+	return c.where(func(q Question) bool { return c.isAbove(q, before, after) })
+}
+
+// LimitingGroups returns those groups of the author that s is not in, and that
+// limit perm: the author would gain by leaving one, or s would lose by joining it.
+func (c *Comparison) LimitingGroups(perm string, s *State) (names []string) {
+	s = s.withActive(true).asStaff()
+	for i, group := range c.Author.Groups {
+		if slices.Contains(s.Groups, group) {
+			continue
+		}
+		left := c.Author.WithGroups(slices.Delete(slices.Clone(c.Author.Groups), i, i+1))
+		joined := s.WithGroups(append(slices.Clip(s.Groups), group))
+		limits := func(q Question) bool {
+			return q.Permission == perm && (c.isAbove(q, left, c.Author) || c.isAbove(q, s, joined))
+		}
+		if slices.ContainsFunc(c.Questions, limits) {
+			names = append(names, group.Name)
+		}
+	}
+	return names
+}
+
+func (c *Comparison) where(holds func(Question) bool) (perms []string) {
+	for _, q := range c.Questions {
+		if !slices.Contains(perms, q.Permission) && holds(q) {
+			perms = append(perms, q.Permission)
+		}
+	}
+	return sortedSet(perms)
+}
+
+func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
+
+// isAbove reports whether one state of an account may allow what another does not.
+func (c *Comparison) isAbove(q Question, a, b *State) bool {
+	return mayExceed(c.allowed(q, a, a), c.allowed(q, b, b))
+}
+
+func mayExceed(a, b *plan.Node) bool { return !isSame(a, b) && !implication.Holds(a, b) }
+
+// isSame spares most proofs, since a change touches few permissions.
+func isSame(a, b *plan.Node) bool {
+	return reflect.DeepEqual(a, b) && a.Find(func(n *plan.Node) bool { return n.Op == plan.OpPending }) == nil
+}
+
+// allowed returns where who is allowed, while the changed account is as in row.
+func (c *Comparison) allowed(q Question, who, row *State) *plan.Node {
+	return c.view(q, who, row).settle(bind(q, who))
+}
+
+// allowedInPlace returns where the author would be allowed as standIn.
+//
+// The other ID is only to give the author that account's rows. A rule that
+// names an ID, to give or to refuse, must go on seeing the author's own. So the
+// author's real plan has to hold too, for those rows.
+func (c *Comparison) allowedInPlace(q Question, standIn *State) *plan.Node {
+	theirs, own := bind(q, standIn), bind(q, c.Author)
+	from, to := c.Author.identity(c.Site.Profile), standIn.identity(c.Site.Profile)
+	own.Root = own.Root.Rewrite(func(leaf *plan.Node) *plan.Node {
+		for i := range from {
+			if leaf.Op != plan.OpCompare || leaf.Right.From != plan.Constant || schema.Compare(leaf.Right.Value, from[i]) != 0 {
+				continue
+			}
+			twin := theirs.Root.Find(func(n *plan.Node) bool {
+				return n.Op == leaf.Op && n.Order == leaf.Order && n.Place == leaf.Place && reflect.DeepEqual(n.Left, leaf.Left) &&
+					n.Right.From == plan.Constant && schema.Compare(n.Right.Value, to[i]) == 0
+			})
+			if twin != nil {
+				return twin
+			}
+		}
+		return leaf
+	})
+	v := c.view(q, standIn, standIn)
+	return plan.And(v.settle(theirs), v.settle(own))
+}
+
+// bind returns q's rules for who. Rows, grants and the time stay open.
+func bind(q Question, who *State) plan.Outline {
+	user, advice := who.User, who.Advice[q.Permission]
+	if advice.HasPerm {
+		user.Sets[plan.BackendPermissions] = plan.NewSet(append(user.Sets[plan.BackendPermissions].List(), q.Permission))
+	}
+	env := &plan.Env{User: &user, Profile: who.Profile, Advice: &plan.Advice{Vetoes: plan.NewSet(advice.Vetoes)}}
+	outline := q.Outline(env)
+	if outline == nil {
+		return plan.Outline{Root: &plan.Node{Op: plan.OpPending}}
+	}
+	root := outline.Root.Rewrite(func(leaf *plan.Node) *plan.Node {
+		if leaf.Left.From != plan.Now && leaf.Right.From != plan.Now {
+			return plan.Bind(leaf, env, q.Object == nil || !advice.PerObject)
+		}
+		bound := *leaf
+		for _, side := range []*plan.Operand{&bound.Left, &bound.Right} {
+			if side.From != plan.Column && side.From != plan.Now {
+				*side = plan.Const(env.Read(side))
+			}
+			if side.Value.Kind == schema.BadValue {
+				return &plan.Node{Op: plan.OpPending}
+			}
+		}
+		return bound.Folded()
+	})
+	return plan.Outline{Root: root, Gaps: outline.Gaps}
+}

@@ -1,0 +1,119 @@
+package account
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+)
+
+// A view makes bound plans fit to be compared. To a proof, whatever two plans
+// leave open is the same for both. That is untrue of a user's grants, and of the
+// rows of the changed account. A view puts in what it knows of those, and gives
+// the rest a name that differs whenever the facts do.
+type view struct {
+	Site
+	q Question
+	// who is the user of the check, and row the changed account.
+	who, row *State
+	gaps     map[*schema.Field]plan.Gap
+	// records has that of the row in each scope.
+	records [plan.MaxScopes]*schema.Record
+}
+
+func (c *Comparison) view(q Question, who, row *State) view {
+	return view{Site: c.Site, q: q, who: who, row: row, records: [plan.MaxScopes]*schema.Record{q.Object}}
+}
+
+func (v view) settle(bound plan.Outline) *plan.Node {
+	v.gaps = bound.Gaps
+	return v.node(bound.Root)
+}
+
+func (v view) node(n *plan.Node) *plan.Node {
+	if n.Op == plan.OpSome {
+		return v.some(n)
+	}
+	children := make([]*plan.Node, len(n.Children))
+	for i, child := range n.Children {
+		children[i] = v.node(child)
+	}
+	switch n.Op {
+	case plan.OpAnd:
+		return plan.And(children...)
+	case plan.OpOr:
+		return plan.Or(children...)
+	case plan.OpNot:
+		return plan.Not(children[0])
+	case plan.OpMember, plan.OpNonEmpty:
+		return v.member(n)
+	}
+	if gap, isGap := v.gaps[n.Left.Field]; isGap {
+		leaf := *n
+		leaf.Left.Field = renamed(n.Left.Field, v.gapFacts(gap))
+		return &leaf
+	}
+	return v.leaf(n)
+}
+
+func renamed(f *schema.Field, facts string) *schema.Field {
+	other := *f
+	other.Name += "\x00" + facts
+	return &other
+}
+
+// member settles a test of the grants, or of what backends say about an object.
+func (v view) member(n *plan.Node) *plan.Node {
+	has := func(name string) *plan.Node {
+		if n.Op == plan.OpNonEmpty {
+			return plan.Bool(true)
+		}
+		return v.leaf(plan.Compare(plan.Equal, n.Left, plan.Const(schema.OfString(name)), n.Place))
+	}
+	var ways []*plan.Node
+	if n.Set.IsStoredGrants() {
+		for _, g := range v.grants() {
+			if (g.UserID != 0) == (n.Set == plan.UserGrants) {
+				ways = append(ways, plan.And(has(g.Permission), plan.Unknown(fmt.Sprintf("%#v", g))))
+			}
+		}
+		return plan.Or(ways...)
+	}
+	if n.Set == plan.Vetoes {
+		for _, veto := range v.who.Advice[v.q.Permission].Vetoes {
+			ways = append(ways, has(veto))
+		}
+	}
+	asked := *n
+	asked.Right = plan.Const(schema.OfString(v.backendFacts()))
+	return plan.Or(append(ways, v.leaf(&asked))...)
+}
+
+func (v view) grants() []Grant {
+	return slices.DeleteFunc(slices.Clone(v.who.Grants), func(g Grant) bool { return g.Model != v.q.Model })
+}
+
+// backendFacts returns what a backend may go by, since nothing tells what it does go by.
+func (v view) backendFacts() string {
+	return fmt.Sprintf("%#v %s", v.who.User, v.who.columnsText(profilePrefix))
+}
+
+// gapFacts returns those facts of the two accounts that gap may read.
+func (v view) gapFacts(gap plan.Gap) (facts string) {
+	for _, o := range gap.Columns {
+		def, pathFacts := v.follow(o)
+		facts += fmt.Sprintf("%q %s", pathFacts, v.columnFacts(def, o.Field))
+	}
+	if gap.ReadsRows && v.reachesAccounts(v.q.Object, map[*schema.Record]bool{}) {
+		facts += fmt.Sprint(v.row.Groups, v.row.columnsText(""))
+	}
+	if gap.ReadsGrants {
+		advice := v.who.Advice[v.q.Permission]
+		facts += fmt.Sprintf("%#v %q", v.grants(), advice.Vetoes)
+		if advice.PerObject {
+			facts += v.backendFacts()
+		}
+	}
+	return facts
+}

@@ -1,0 +1,125 @@
+package admin
+
+import (
+	"slices"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/account"
+	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/store"
+)
+
+// judgeOutcome is the verdict on a change that has been made, and not yet
+// committed. Only now is it known what was stored: a new user's ID, the
+// profile's defaults, and what backends give to a new name or address.
+func (c *change) judgeOutcome() (err error) {
+	j := c.judgement
+	switch {
+	case j == nil || j.comparison == nil || j.Change.Action == "delete":
+		return nil
+	case len(j.Change.Gives.Grants)+len(j.Change.Takes.Grants) > 0:
+		err = c.compareGrants(j)
+	case j.Change.Kind == "group":
+		err = c.compareGroup(j)
+	default:
+		err = c.compareUser(j)
+	}
+	if err != nil || len(j.Gains)+len(j.Losses) == 0 {
+		return err
+	}
+	return c.verdict(j)
+}
+
+func (j *judgement) noteGains(before, after *account.State) {
+	gains := j.comparison.Gains(before, after)
+	j.Gains = union(j.Gains, gains)
+	j.noteLimits(gains, after)
+}
+
+func (c *change) compareUser(j *judgement) error {
+	user, err := c.store.Users().ByID(c.ctx, j.comparison.watched[0].ID)
+	if err != nil {
+		return err
+	}
+	user.Backend = j.comparison.watched[0].Backend
+	if err := hidden.Of(c.auth).LoadFacts(c.ctx, user); err != nil {
+		return err
+	}
+	after, err := c.stateOf(j.comparison, user)
+	if err != nil {
+		return err
+	}
+	// A backend may have given the user a permission that is stored nowhere.
+	if j.comparison.Questions, err = hidden.Of(c.engine).Questions(c.ctx, user.Facts); err != nil {
+		return err
+	}
+	before := j.comparison.before[user.ID]
+	j.noteGains(before, after)
+	if before != nil && user.ID != c.actor.ID {
+		j.Gains = union(j.Gains, j.comparison.AuthorGains(before, after))
+		j.Losses = j.comparison.Losses(before, after)
+	}
+	return nil
+}
+
+func (c *change) compareGroup(j *judgement) error {
+	members := make([]*authn.User, len(j.comparison.watched))
+	for i := range members {
+		members[i] = &j.comparison.watched[i]
+	}
+	if err := hidden.Of(c.auth).LoadFacts(c.ctx, members...); err != nil {
+		return err
+	}
+	for _, member := range members {
+		after, err := c.stateOf(j.comparison, member)
+		if err != nil {
+			return err
+		}
+		j.noteGains(j.comparison.before[member.ID], after)
+	}
+	return c.compareNewcomer(j)
+}
+
+// compareNewcomer covers whoever joins the group later by another way, such as a directory.
+func (c *change) compareNewcomer(j *judgement) error {
+	group, err := c.groupFacts(j.Target.Groups[0])
+	if err != nil {
+		return err
+	}
+	now, err := c.store.Permissions().Of(c.ctx, store.ForGroup(group.ID))
+	then := slices.Concat(without(now, j.Change.Gives.Permissions), j.Change.Takes.Permissions)
+	j.noteGains(j.comparison.Author.AsOnlyMember(group.Group, then), j.comparison.Author.AsOnlyMember(group.Group, now))
+	return err
+}
+
+// compareGrants finds what else a grant changes, since rules may read it for
+// any permission. That is no gain where the actor has the permission on the object.
+func (c *change) compareGrants(j *judgement) error {
+	grants := slices.Concat(j.Change.Gives.Grants, j.Change.Takes.Grants)
+	var moved []account.Grant
+	for _, g := range grants {
+		kind := account.Grant{Model: g.Model, Permission: g.Permission, UserID: j.Target.ID, IsMoved: true}
+		if j.Change.Kind == "group" {
+			kind.UserID, kind.GroupID = 0, j.Target.ID
+		}
+		moved = append(moved, kind)
+	}
+	var gained []string
+	for _, state := range j.comparison.before {
+		before, after := state, state.WithGrants(moved...)
+		if len(j.Change.Takes.Grants) > 0 {
+			before, after = after, before
+		}
+		gained = union(gained, j.comparison.Gains(before, after))
+	}
+	for _, perm := range gained {
+		held, err := c.held([]grant{{perm, grants[0].Model, grants[0].Key}})
+		if err != nil {
+			return err
+		}
+		if len(held) == 0 {
+			j.Gains = append(j.Gains, perm)
+		}
+	}
+	return nil
+}

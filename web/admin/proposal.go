@@ -1,0 +1,62 @@
+package admin
+
+import "encoding/json"
+
+// These are the input of policies/escalation.rego. docs/admin.md describes each field.
+type (
+	escalation struct {
+		Change          proposal  `json:"change"`
+		Target          standing  `json:"target"`
+		Actor           standing  `json:"actor"`
+		Rules           ruleFacts `json:"rules"`
+		OtherSuperusers int       `json:"other_superusers"`
+		// Members are those of a group from which permissions are taken.
+		Members list[standing] `json:"members"`
+		// Gains and Losses are empty until the change has been tried.
+		Gains  list[string] `json:"gains"`
+		Losses list[string] `json:"losses"`
+	}
+	proposal struct {
+		Kind   string       `json:"kind"`
+		Action string       `json:"action"`
+		Fields list[string] `json:"fields"`
+		Gives  holdings     `json:"gives"`
+		Takes  holdings     `json:"takes"`
+	}
+	holdings struct {
+		Flags       list[string] `json:"flags"`
+		Groups      list[string] `json:"groups"`
+		Permissions list[string] `json:"permissions"`
+		// GroupPermissions are those that come with Groups.
+		GroupPermissions list[string] `json:"group_permissions"`
+		Grants           list[grant]  `json:"grants"`
+	}
+	grant struct {
+		Permission string `json:"permission"`
+		Model      string `json:"model"`
+		Key        string `json:"key"`
+	}
+	// A standing is what a user or a group has before the change.
+	standing struct {
+		holdings
+		ID       int64             `json:"id"`
+		IsPublic bool              `json:"is_public"`
+		Allowed  list[string]      `json:"allowed"`
+		Exceeds  list[string]      `json:"exceeds"`
+		Profile  map[string]string `json:"profile"`
+		Members  int               `json:"members"`
+		// HasPublic and IsTooLarge are about a group's members.
+		HasPublic  bool `json:"has_public"`
+		IsTooLarge bool `json:"is_too_large"`
+	}
+	ruleFacts struct {
+		Reads  list[string]        `json:"reads"`
+		Limits map[string][]string `json:"limits"`
+	}
+)
+
+// A list is never null in JSON.
+type list[T any] []T
+
+// MarshalJSON writes an empty list for a nil one.
+func (l list[T]) MarshalJSON() ([]byte, error) { return json.Marshal(append([]T{}, l...)) }
