@@ -41,6 +41,8 @@ type filter struct {
 	s         *Store
 	ctx       context.Context //nolint:containedctx // Bun writes SQL without one.
 	selection *plan.Selection
+	// conn is the query's, which may see tables that no other connection does.
+	conn plansql.Conn
 	// alias names the rows to test, and name the filter's own join.
 	alias, name string
 	// isAliasGiven is true of FilterAs.
@@ -73,7 +75,7 @@ func (s *Store) filter(ctx context.Context, selection *plan.Selection, q *bun.Se
 	}
 	// A query may be filtered more than once.
 	name := filterPrefix + strconv.FormatUint(uint64(s.filters.Add(1)), 10)
-	f := &filter{s: s, ctx: ctx, selection: selection, alias: alias, name: name, isAliasGiven: alias != ""}
+	f := &filter{s: s, ctx: ctx, selection: selection, conn: q, alias: alias, name: name, isAliasGiven: alias != ""}
 	if alias == "" {
 		if f.alias, err = f.modelAlias(q); err != nil {
 			return err
@@ -191,6 +193,10 @@ func (f *filter) place(b []byte, join string, written sqltext.Select) ([]byte, e
 	}
 }
 
+func (f *filter) target() sqlTarget {
+	return sqlTarget{s: f.s, ctx: f.ctx, selection: f.selection, conn: f.conn}
+}
+
 // write returns the join that keeps the selected ones of rows.
 func (f *filter) write(rows plansql.Rows) (string, error) {
 	if err := f.checkTable(rows.Table); err != nil {
@@ -199,7 +205,7 @@ func (f *filter) write(rows plansql.Rows) (string, error) {
 	if isUserModel(f.selection.Model) {
 		rows.Table = userTable // Only under this name do the fields lead to their columns.
 	}
-	w := plansql.New(sqlTarget{f.s, f.ctx, f.selection}, f.s.db.QueryGen())
+	w := plansql.New(f.target(), f.s.db.QueryGen())
 	table, on := w.Join(f.selection, rows, f.name)
 	if fault, ok := errors.AsType[*plan.Error](w.Err()); ok {
 		return "", fmt.Errorf("%w: %w", authz.ErrNotFilterable, fault)

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -92,14 +93,14 @@ func (f *filter) checkTable(table string) error {
 	if !f.isAliasGiven || isUserModel(model) {
 		return nil
 	}
-	columns, err := f.s.catalogue(f.ctx, table)
-	if err != nil {
-		return err
-	}
 	for _, field := range model.Fields {
-		if _, ok := columns[field.Name]; !ok {
+		_, err := f.target().columnType(table, field.Name)
+		if errors.As(err, new(plansql.NotFound)) {
 			return badQuery("%q is the table %s, which lacks the column %s of %v; check the alias, or select its rows in a subquery",
 				f.alias, table, field.Name, model.Type)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -11,14 +11,15 @@ import (
 	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/store/internal/plansql"
 )
 
 // findings are what lists have learnt of the application's tables. They hold
 // until the process ends, so a column that changes its type needs a restart.
 type findings struct {
-	columns sync.Map // table to map[string]plansql.Type
-	zone    atomic.Pointer[time.Location]
+	columns sync.Map // table to plansql.Table
+	times   atomic.Pointer[driverTimes]
 }
 
 // sqlTarget is the store as plansql sees it, for one call.
@@ -26,6 +27,15 @@ type sqlTarget struct {
 	s         *Store
 	ctx       context.Context //nolint:containedctx // It lives for one call.
 	selection *plan.Selection
+	// conn is where the SQL will run.
+	conn plansql.Conn
+	// assumedInteger is a field whose column the caller will check for itself.
+	assumedInteger *schema.Field
+}
+
+// sqlTarget returns the target of the store's own queries.
+func (s *Store) sqlTarget(ctx context.Context) sqlTarget {
+	return sqlTarget{s: s, ctx: ctx, conn: s.DB(ctx)}
 }
 
 func (t sqlTarget) Table(name string) string {
@@ -41,31 +51,60 @@ func (t sqlTarget) Column(table, alias, name string) string {
 		return t.s.userField(alias, name)
 	case table == membershipTable && name == "user_id":
 		return t.s.layout().expand(alias + ".{user_groups.user}")
+	case alias == "":
+		return t.s.quote(name)
 	default:
 		return alias + "." + t.s.quote(name)
 	}
 }
 
-func (t sqlTarget) Type(table, name string) (plansql.Type, error) {
-	if table == userTable {
-		if table = t.s.layout().users; name == "username" {
-			name = t.s.config.UsernameColumn
-		}
+func (t sqlTarget) Type(table string, field *schema.Field) (plansql.Type, error) {
+	l, name := t.s.layout(), field.Name
+	switch {
+	case field == t.assumedInteger:
+		return plansql.Assumed(field.Kind), nil
+	case table == membershipTable && name == "user_id":
+		table, name = l.userGroups, l.userColumnOf[l.userGroups]
+	case table == membershipTable:
+		table = l.userGroups
+	case table == userTable && name == "username":
+		table, name = l.users, t.s.config.UsernameColumn
+	case table == userTable && !t.s.hasUserColumn(name):
+		return plansql.Assumed(field.Kind), nil
+	case table == userTable:
+		table = l.users
 	}
-	found, _ := t.s.findings.columns.Load(table)
-	if types, ok := found.(map[string]plansql.Type); ok {
-		return types[name], nil
+	found, err := t.columnType(table, name)
+	if err != nil || t.s.dialect != dialect.MySQL || field.Kind != schema.String || !found.IsTime() {
+		return found, err
 	}
-	columns, err := t.s.catalogue(t.ctx, table)
-	if err != nil || len(columns) == 0 {
-		return plansql.Type{}, err
+	times, err := t.driverTimes()
+	if !times.areParsed {
+		found = found.AsPrinted()
 	}
-	types := make(map[string]plansql.Type, len(columns))
-	for name, c := range columns {
-		types[name] = plansql.Type{Name: c.sqlType, IsText: c.isText(), Collation: c.collation}
+	return found, err
+}
+
+// columnType asks the catalogue again for a column that it lacks, which may be new.
+func (t sqlTarget) columnType(table, name string) (plansql.Type, error) {
+	kept, _ := t.s.findings.columns.Load(table)
+	columns, _ := kept.(plansql.Table)
+	if found, ok := columns.Column(name); ok {
+		return found, nil
 	}
-	t.s.findings.columns.Store(table, types)
-	return types[name], nil
+	columns, err := plansql.ReadTable(t.ctx, t.conn, table)
+	switch {
+	case err != nil:
+		return plansql.Type{}, failed(err)
+	case !columns.Exists():
+		return plansql.Type{}, plansql.NotFound{Table: table}
+	}
+	t.s.findings.columns.Store(table, columns)
+	found, ok := columns.Column(name)
+	if !ok {
+		return found, plansql.NotFound{Table: table, Column: name}
+	}
+	return found, nil
 }
 
 // Zone follows whoever fills the struct that a check would read: the store for
@@ -77,16 +116,28 @@ func (t sqlTarget) Zone(table string) (*time.Location, error) {
 	case t.s.dialect != dialect.MySQL:
 		return time.UTC, nil
 	}
-	if zone := t.s.findings.zone.Load(); zone != nil {
-		return zone, nil
+	times, err := t.driverTimes()
+	return times.zone, err
+}
+
+// driverTimes is how MySQL's driver hands over a time, which its DSN decides.
+type driverTimes struct {
+	areParsed bool
+	zone      *time.Location
+}
+
+func (t sqlTarget) driverTimes() (driverTimes, error) {
+	if times := t.s.findings.times.Load(); times != nil {
+		return *times, nil
 	}
 	var probe any
 	if err := t.s.scan(t.ctx, []any{&probe}, "SELECT CAST('2000-01-01' AS DATETIME)"); err != nil {
-		return nil, err
+		return driverTimes{}, err
 	}
-	parsed, _ := probe.(time.Time) // Without parseTime Bun parses the text, as UTC.
-	t.s.findings.zone.Store(parsed.Location())
-	return parsed.Location(), nil
+	parsed, ok := probe.(time.Time) // Without parseTime Bun parses the text, as UTC.
+	times := driverTimes{ok, parsed.Location()}
+	t.s.findings.times.Store(&times)
+	return times, nil
 }
 
 // Grants mirrors source.Grants, which a check reads. The permission is looked

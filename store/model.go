@@ -133,7 +133,7 @@ func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schem
 	switch {
 	case len(rel.Condition) > 0 || rel.PolymorphicField != nil:
 		r.Unreadable = "it has a join_on or polymorphic condition; declare a plain relation and test the condition in the rule"
-	case len(rel.BasePKs) > 1 || r.From == nil || r.To == nil || !r.From.Kind.IsKey() || !r.To.Kind.IsKey():
+	case len(rel.BasePKs) > 1 || len(rel.JoinPKs) > 1 || !areKeys(r.From, r.To) || r.Junction != nil && !areKeys(r.Junction.From, r.Junction.To):
 		r.Unreadable = "it must join on one integer, string or UUID column"
 	case rel.Type == bunschema.BelongsToRelation:
 		r.ToParent = true
@@ -142,6 +142,11 @@ func (d describer) relation(from *schema.Record, rel *bunschema.Relation) *schem
 		r.ToParent = r.From != from.Key && (r.To == target.Key || !r.From.Unique)
 	}
 	return r
+}
+
+// areKeys is false for a scanonly field, which is no column.
+func areKeys(a, b *schema.Field) bool {
+	return a != nil && b != nil && a.Kind.IsKey() && b.Kind.IsKey()
 }
 
 // storedOtherwise says why the table may hold another value than the struct

@@ -2,72 +2,67 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
 
-	"github.com/google/uuid"
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/store/internal/plansql"
 )
 
 func isUserModel(def *schema.Model) bool { return def.Type == reflect.TypeFor[authn.User]() }
 
-// spellings returns the texts that the key column may hold for a key. Django
-// stores a UUID as 32 digits, or natively; Go programs often with hyphens. A
-// model may also read Django's UUIDs as strings, while guardian adds hyphens.
-func spellings(def *schema.Model, key string) []string {
+// keyValues returns what the key field may hold for a key. A model may read
+// Django's UUIDs, of 32 digits, as strings, while guardian adds hyphens.
+func keyValues(def *schema.Model, key string) []schema.Value {
 	key, ok := canonicalKey(def, key)
 	if !ok {
 		return nil
 	}
-	if id, err := uuid.Parse(key); err == nil && id.String() == key {
-		return []string{key, strings.ReplaceAll(key, "-", "")}
+	value, _ := def.Key.Kind.ParseKey(key)
+	if _, isUUID := schema.ParseUUID(key); isUUID && def.Key.Kind == schema.String {
+		return []schema.Value{value, schema.OfString(strings.ReplaceAll(key, "-", ""))}
 	}
-	return []string{key}
+	return []schema.Value{value}
 }
 
-// keyIn is a condition that holds for the rows with the keys, and perhaps for
-// their twins under the column's collation.
-func keyIn(def *schema.Model, column string, keys ...string) fragment {
-	var values []fragment
-	for _, key := range keys {
-		for _, text := range spellings(def, key) {
-			if def.Key.Kind == schema.Int || def.Key.Kind == schema.Uint {
-				values = append(values, bun.SafeQuery(text)) // canonicalKey let only a number through
-			} else {
-				values = append(values, bun.SafeQuery("?", text))
-			}
-		}
+// hasKey is the condition for the rows, under alias, that have one of values as
+// their key. It compares as a list does.
+func (s *Store) hasKey(ctx context.Context, def *schema.Model, alias string, values []schema.Value) (bun.Safe, error) {
+	w := plansql.New(s.sqlTarget(ctx), s.db.QueryGen())
+	sql := w.HasKey(def.Record, alias, values)
+	if w.Err() != nil {
+		return "", fmt.Errorf("regent: find %s.%s by key: %w", def.App, def.Name, w.Err())
 	}
-	if values == nil {
-		return bun.SafeQuery("1 = 0")
-	}
-	return bun.SafeQuery(column+" IN (?)", joinFragments(values, ", "))
+	return bun.Safe(sql), nil
 }
 
 // liveKeys reports which of the keys a row of the model's table has.
 func (s *Store) liveKeys(ctx context.Context, def *schema.Model, keys []string) (map[string]bool, error) {
 	live := map[string]bool{}
-	if def.Key == nil || def.Table == "" {
+	if !def.HasSimpleKey() || def.Table == "" {
 		return live, nil
 	}
-	table, column := def.Table, s.quote(def.Key.Name)
-	if isUserModel(def) {
-		table = s.layout().users
-	}
-	found, err := collect(ctx, s, itself[string], "SELECT "+column+" FROM ? WHERE ?", bun.Ident(table), keyIn(def, column, keys...))
-	for i, text := range found {
-		found[i], _ = canonicalKey(def, text)
-	}
-	slices.Sort(found)
+	var values []schema.Value
 	for _, key := range keys {
-		live[key] = slices.ContainsFunc(spellings(def, key), func(text string) bool {
-			_, ok := slices.BinarySearch(found, text)
-			return ok
-		})
+		values = append(values, keyValues(def, key)...)
+	}
+	where, err := s.hasKey(ctx, def, "o", values)
+	if err != nil {
+		return nil, err
+	}
+	texts, err := collect(ctx, s, itself[string], "SELECT ? FROM ? AS o WHERE ?", bun.Name(def.Key.Name), bun.Ident(s.tableOf(def.Record)), where)
+	found := make(map[schema.Value]bool, len(texts))
+	for _, text := range texts {
+		value, _ := def.Key.Kind.ParseKey(text)
+		found[value] = true
+	}
+	for _, key := range keys {
+		live[key] = slices.ContainsFunc(keyValues(def, key), func(v schema.Value) bool { return found[v] })
 	}
 	return live, err
 }

@@ -23,7 +23,7 @@ func (s *Store) Objects() Objects { return Objects{s} }
 
 func tableModel(m authz.Model) (*schema.Model, error) {
 	def := definition(m)
-	if def.Table == "" || def.Key == nil || !def.Key.Kind.IsKey() {
+	if def.Table == "" || !def.HasSimpleKey() {
 		return nil, fmt.Errorf("regent: the store cannot read the objects of %v: it must come from store.ModelOf, "+
 			"and have one integer, string or UUID column as its primary key", m)
 	}
@@ -39,7 +39,8 @@ func (obs Objects) Get(ctx context.Context, m authz.Model, key string) (any, err
 	}
 	if want, ok := canonicalKey(def, key); ok {
 		objects, err := obs.List(ctx, m, Listing{Narrow: func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
-			return q.Where("?", obs.s.exactArg(keyIn(def, obs.column(def, def.Key), want))), nil
+			where, err := obs.s.hasKey(ctx, def, obs.alias(def), keyValues(def, want))
+			return q.Where("?", obs.s.exactArg(where)), err
 		}})
 		if err != nil {
 			return nil, err
@@ -101,8 +102,10 @@ func (obs Objects) Count(ctx context.Context, m authz.Model, listing Listing) (i
 	return count(ctx, q)
 }
 
+func (obs Objects) alias(def *schema.Model) string { return string(obs.s.db.Table(def.Type).SQLAlias) }
+
 func (obs Objects) column(def *schema.Model, f *schema.Field) string {
-	return string(obs.s.db.Table(def.Type).SQLAlias) + "." + obs.s.quote(f.Name)
+	return obs.alias(def) + "." + obs.s.quote(f.Name)
 }
 
 func (obs Objects) selectObjects(ctx context.Context, def *schema.Model, model any, listing Listing) (*bun.SelectQuery, error) {
@@ -112,8 +115,15 @@ func (obs Objects) selectObjects(ctx context.Context, def *schema.Model, model a
 			searched = append(searched, obs.s.asText(obs.column(def, f)))
 		}
 	}
-	byKey := keyIn(def, obs.column(def, def.Key), strings.TrimSpace(listing.Search))
-	return obs.s.narrow(obs.s.DB(ctx).NewSelect().Model(model), listing, searched, byKey)
+	var byKey []fragment
+	if keys := keyValues(def, strings.TrimSpace(listing.Search)); listing.Search != "" && keys != nil {
+		where, err := obs.s.hasKey(ctx, def, obs.alias(def), keys)
+		if err != nil {
+			return nil, err
+		}
+		byKey = append(byKey, bun.SafeQuery("?", where))
+	}
+	return obs.s.narrow(obs.s.DB(ctx).NewSelect().Model(model), listing, searched, byKey...)
 }
 
 // Delete removes the row of obj, an object of one of [Config.Models], and the
@@ -134,10 +144,10 @@ func (obs Objects) Delete(ctx context.Context, obj any) error {
 		return s.Groups().Delete(ctx, id)
 	}
 	err = s.atomically(ctx, func(ctx context.Context) error {
-		column := s.quote(t.def.Key.Name)
-		where := keyIn(t.def, column, t.key)
-		if t.def.Key.Kind == schema.String {
-			where = s.exact(column, t.key)
+		key, _ := t.def.Key.Kind.ParseKey(t.key)
+		where, err := s.hasKey(ctx, t.def, "", []schema.Value{key})
+		if err != nil {
+			return err
 		}
 		result, err := s.DB(ctx).NewDelete().Model(obj).Where("?", s.exactArg(where)).Exec(ctx)
 		if err != nil {
@@ -151,10 +161,11 @@ func (obs Objects) Delete(ctx context.Context, obj any) error {
 	return s.deletion(ctx, t, err)
 }
 
-// asText lets PostgreSQL search a string field whose column is an enum or a UUID.
+// asText lets PostgreSQL search a string field whose column is an enum or a UUID, or
+// has a collation that LIKE refuses.
 func (s *Store) asText(column string) string {
 	if s.dialect == dialect.PG {
-		return column + "::text"
+		return column + `::text COLLATE "default"`
 	}
 	return column
 }

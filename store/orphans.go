@@ -41,7 +41,7 @@ func (gs Grants) eachOrphan(
 	ctx context.Context, defs []*schema.Model, handle func(ctx context.Context, table string, ids []int64) (int64, error),
 ) (total int64, err error) {
 	for _, def := range defs {
-		if def.Table == "" || def.Key == nil || !def.Key.Kind.IsKey() {
+		if def.Table == "" || !def.HasSimpleKey() {
 			continue
 		}
 		for _, table := range []string{"{user_grants}", "{group_grants}"} {

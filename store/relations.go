@@ -3,9 +3,10 @@ package store
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"reflect"
+	"strings"
 
-	"github.com/google/uuid"
 	bunschema "github.com/uptrace/bun/schema"
 
 	"github.com/regent-auth/regent/internal/schema"
@@ -17,30 +18,65 @@ import (
 func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []schema.Value) (map[string][]schema.Row, error) {
 	s := src.s
 	names, newRow := s.rowReader(rel.Target)
-	w := plansql.New(sqlTarget{s: s, ctx: ctx}, s.db.QueryGen())
-	query := w.Related(rel, keys, names)
-	if w.Err() != nil {
-		return nil, w.Err()
-	}
-	// The query has its values already, so it must not be expanded or formatted again.
-	rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(s.literals.Rewrite(query)))
+	rows, err := s.queryRelated(ctx, rel, keys, names)
 	if err != nil {
-		return nil, failed(err)
+		return nil, err
 	}
-	found := map[string][]schema.Row{}
+	// The two ends of a relation may spell one key differently.
+	kind, byKey := rel.LinkKind(), map[schema.Value][]schema.Row{}
 	err = drain(rows, func(rows *sql.Rows) error {
 		var owner string
 		into, row := newRow()
 		if err := rows.Scan(append([]any{&owner}, into...)...); err != nil {
 			return err
 		}
-		if id, err := uuid.Parse(owner); err == nil && rel.From.Kind == schema.UUID {
-			owner = id.String()
+		key, ok := kind.ParseKey(owner)
+		if !ok {
+			return fmt.Errorf("a row of %s refers to %.80q, which is not a key", rel.Target.Table, owner)
 		}
-		found[owner] = append(found[owner], row())
+		byKey[key] = append(byKey[key], row())
 		return nil
 	})
+	found := map[string][]schema.Row{}
+	for _, key := range keys {
+		if parsed, ok := kind.ParseKey(key.Text()); ok {
+			found[key.Text()] = byKey[parsed]
+		}
+	}
 	return found, err
+}
+
+// queryRelated spares the commonest relation a look at the catalogue. It takes an
+// integer field's column for an integer, and asks again if the result says otherwise.
+func (s *Store) queryRelated(ctx context.Context, rel *schema.Relation, keys []schema.Value, columns []string) (*sql.Rows, error) {
+	run := func(target sqlTarget) (*sql.Rows, error) {
+		w := plansql.New(target, s.db.QueryGen())
+		query := w.Related(rel, keys, columns)
+		if w.Err() != nil {
+			return nil, w.Err()
+		}
+		// The query has its values already, so it must not be expanded or formatted again.
+		rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(s.literals.Rewrite(query)))
+		return rows, failed(err)
+	}
+	_, isKnown := s.findings.columns.Load(s.tableOf(rel.Target))
+	if isKnown || rel.Junction != nil || rel.LinkKind() != schema.Int {
+		return run(s.sqlTarget(ctx))
+	}
+	hopeful := s.sqlTarget(ctx)
+	hopeful.assumedInteger = rel.To
+	rows, err := run(hopeful)
+	if err != nil {
+		return nil, err
+	}
+	types, err := rows.ColumnTypes()
+	if err == nil && strings.Contains(types[0].DatabaseTypeName(), "INT") {
+		return rows, nil
+	}
+	if err := rows.Close(); err != nil {
+		return nil, failed(err)
+	}
+	return run(s.sqlTarget(ctx))
 }
 
 // rowReader returns a record's columns and, for each row, where to scan them

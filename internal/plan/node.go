@@ -71,7 +71,12 @@ type Error struct {
 	Why string
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("%s:%d: %s: %s", e.File, e.Line, e.Text, e.Why) }
+func (e *Error) Error() string {
+	if e.File == "" {
+		return e.Why
+	}
+	return fmt.Sprintf("%s:%d: %s: %s", e.File, e.Line, e.Text, e.Why)
+}
 
 // A Node is a condition. Make one with this package's functions, which fold
 // constants, and do not change it afterwards.

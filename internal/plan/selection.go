@@ -1,6 +1,12 @@
 package plan
 
-import "github.com/regent-auth/regent/internal/schema"
+import (
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/regent-auth/regent/internal/schema"
+)
 
 // A Selection is the rows of a model that one user may act on.
 type Selection struct {
@@ -31,6 +37,8 @@ func (n *Node) whyNotSQL() string {
 		return "SQL cannot look for a column among the grants"
 	case left && n.Left.isFloat32() || right && n.Right.isFloat32():
 		return "databases round a float32 otherwise than Go does; make the field a float64"
+	case n.sendsUnfitText():
+		return "a string that holds a NUL or is not valid UTF-8 cannot go into SQL"
 	case !left || !right:
 		return ""
 	case n.Left.Offset != 0 || n.Right.Offset != 0:
@@ -45,3 +53,14 @@ func (n *Node) whyNotSQL() string {
 }
 
 func (o *Operand) isFloat32() bool { return o.Field.Kind == schema.Float && o.Field.Size == 4 }
+
+// sendsUnfitText reports whether n compares a column's text with a constant that
+// no database takes. A UUID is known to differ from one, so that needs no SQL.
+func (n *Node) sendsUnfitText() bool {
+	isEquality := n.Op == OpIn || n.Order == Equal || n.Order == NotEqual
+	isText := func(o *Operand) bool {
+		return o.From == Column && o.Field != nil && (o.Field.Kind == schema.String || o.Field.Kind == schema.UUID && !isEquality)
+	}
+	isUnfit := func(v schema.Value) bool { return !utf8.ValidString(v.Str) || strings.Contains(v.Str, "\x00") }
+	return (isText(&n.Left) || isText(&n.Right)) && (isUnfit(n.Left.Value) || isUnfit(n.Right.Value) || slices.ContainsFunc(n.Values, isUnfit))
+}

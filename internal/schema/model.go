@@ -135,19 +135,6 @@ func (r *Record) CompareKeys(a, b Row) int {
 	return 0
 }
 
-// IsDeleted reports whether row is soft-deleted.
-func (r *Record) IsDeleted(row Row) bool { return r.SoftDelete.MarksDeleted(row) }
-
-// MarksDeleted reports whether f, a soft-delete column or nil, reads in row as
-// anything else than it would for NULL.
-func (f *Field) MarksDeleted(row Row) bool {
-	if f == nil || f.Kind != Unreadable {
-		return f != nil && f.Read(row) != f.WhenNull()
-	}
-	p := f.at.in(row)
-	return p != nil && !reflect.NewAt(f.Base(), p).Elem().IsZero()
-}
-
 // KeyOf returns row's primary key as grants store it.
 func (r *Record) KeyOf(row Row) (string, error) {
 	if !r.HasSimpleKey() {

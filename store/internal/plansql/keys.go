@@ -1,14 +1,12 @@
 package plansql
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/internal/plan"
-	"github.com/regent-auth/regent/internal/schema"
 )
 
 // Rows are the rows of a query that a selection is to judge.
@@ -105,16 +103,6 @@ func (w *Writer) keysOf(n *plan.Node) (selects []string) {
 	return selects
 }
 
-// keyColumns returns the object's key and, if a collation could take two keys
-// for one, its exact text.
-func (w *Writer) keyColumns() (key, exact string) {
-	c := w.column(w.scopes[0], w.scopes[0].def.Key)
-	if c.field.Kind == schema.String {
-		return c.sql, w.text(c)
-	}
-	return c.sql, ""
-}
-
 func selectKeys(key, exact string) string {
 	if exact == "" {
 		return "SELECT " + key + " AS " + keyColumn
@@ -142,85 +130,4 @@ func (w *Writer) keyIn(subquery string) string {
 	}
 	// MySQL runs a bare UNION anew for each row; one in FROM, once.
 	return key + " IN (SELECT * FROM " + subquery + " AS " + w.newAlias() + ")"
-}
-
-// granted returns queries for the keys on which n's grant is held. A stored key
-// counts only in the one spelling that a check would look for: "007" is not 7.
-func (w *Writer) granted(n *plan.Node) []string {
-	w.at = n.Place
-	perm := ""
-	if n.Op == plan.OpMember {
-		perm = "?" // No permission has such a name.
-		if v := n.Left.Value; v.IsString() && v.Text() != "" {
-			perm = v.Text()
-		}
-	}
-	w.literal(perm)
-	grants := " " + w.db.Grants(n.Set, perm) + " AND "
-	c := w.column(w.scopes[0], w.scopes[0].def.Key)
-	if c.field.Kind == schema.Int || c.field.Kind == schema.Uint {
-		key := w.asInteger(c)
-		if w.dialect == dialect.MySQL { // Digits are the same bytes in any character set that Django runs on.
-			return []string{selectKeys(key, "") + grants + "CAST(" + key + " AS BINARY) = " + objectKey}
-		}
-		return []string{selectKeys(key, "") + grants + w.exact(key) + " = " + w.exact(objectKey)}
-	}
-	t, exact := w.typeOf(c), ""
-	if c.field.Kind == schema.String {
-		exact = w.exact(objectKey)
-	}
-	switch {
-	case t.Name == "uuid" && w.dialect == dialect.MySQL:
-		return []string{selectKeys("CAST("+objectKey+" AS UUID)", exact) + grants + w.isUUID()}
-	case t.Name == "uuid" && w.dialect == dialect.PG:
-		return []string{selectKeys("CASE WHEN "+w.isUUID()+" THEN CAST("+objectKey+" AS uuid) END", exact) + grants + w.isUUID()}
-	case c.field.Kind == schema.String:
-		return []string{selectKeys(collated(objectKey, t), exact) + grants + always}
-	}
-	var selects []string
-	for _, spelling := range spellings[:w.spellingCount(c)] {
-		selects = append(selects, selectKeys(collated(fmt.Sprintf(spelling.sql, objectKey), t), "")+grants+w.isUUID())
-	}
-	return selects
-}
-
-const objectKey = "g.object_pk"
-
-func (w *Writer) asInteger(c column) string {
-	switch {
-	case w.dialect == dialect.MySQL && c.field.Kind == schema.Uint:
-		return "CAST(" + objectKey + " AS UNSIGNED)"
-	case w.dialect == dialect.MySQL:
-		return "CAST(" + objectKey + " AS SIGNED)"
-	case w.dialect == dialect.SQLite:
-		return "CAST(" + objectKey + " AS INTEGER)"
-	}
-	// PostgreSQL fails on text that is no number, and on a number too large.
-	number := "CAST(" + objectKey + " AS numeric)"
-	if c.field.Kind == schema.Int || !w.typeOf(c).is("numeric") {
-		number = "CASE WHEN " + number + " BETWEEN -9223372036854775808 AND 9223372036854775807 THEN CAST(" + objectKey + " AS bigint) END"
-	}
-	return "CASE WHEN " + objectKey + " ~ '^-{0,1}[0123456789]+$' THEN " + number + " END"
-}
-
-func (w *Writer) isUUID() string {
-	digits := func(n int) string { return strings.Repeat("[0-9a-f]", n) }
-	pattern := strings.Join([]string{digits(8), digits(4), digits(4), digits(4), digits(12)}, "-")
-	switch w.dialect {
-	case dialect.SQLite:
-		return objectKey + " GLOB '" + pattern + "'"
-	case dialect.PG:
-		return w.exact(objectKey) + " ~ '^" + pattern + "$'"
-	default:
-		return "CHAR_LENGTH(" + objectKey + ") = 36 AND CONVERT(" + objectKey + " USING utf8mb4) COLLATE utf8mb4_bin REGEXP '" + pattern + "'"
-	}
-}
-
-// collated gives text the collation of a MySQL column, whose index it can then use.
-func collated(sql string, t Type) string {
-	charset, _, ok := strings.Cut(t.Collation, "_")
-	if !ok {
-		return sql
-	}
-	return "CONVERT(" + sql + " USING " + charset + ") COLLATE " + t.Collation
 }

@@ -1,30 +1,9 @@
 package plansql
 
 import (
-	"github.com/uptrace/bun/dialect"
-
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
-
-// A column is a field of one row.
-type column struct {
-	sql   string
-	field *schema.Field
-	row   row
-}
-
-func (w *Writer) column(r row, f *schema.Field) column {
-	return column{w.db.Column(r.table, r.alias, f.Name), f, r}
-}
-
-func (w *Writer) typeOf(c column) Type {
-	t, err := w.db.Type(c.row.table, c.field.Name)
-	if err != nil {
-		w.fail(err)
-	}
-	return t
-}
 
 // leaf writes a test of one or two columns. Each in turn is split into the
 // cases that its row is missing, that it is NULL, and that it has a value.
@@ -57,12 +36,16 @@ func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
 	present := func(r row) string {
 		c := w.column(r, o.Field)
 		set := w.leaf(n, negate, append(rows[:done:done], r), done+1)
-		if r.def != nil && o.Field == r.def.Key {
-			return set
+		sql := set
+		if o.Field != r.def.Key {
+			// Most tests of a lone column are themselves NULL for NULL.
+			isStrict := len(operands) == 1 && set != always && o.Field.Kind != schema.UUID
+			sql = w.orNull(c, set, given(o.Field.WhenNull()), isStrict)
 		}
-		// Most tests of a lone column are themselves NULL for NULL.
-		isStrict := len(operands) == 1 && set != always && o.Field.Kind != schema.UUID
-		return w.orNull(c, set, given(o.Field.WhenNull()), isStrict)
+		if (set == always || set == never) && c.kind != schema.Float {
+			return sql // The value does not matter, unless it is NaN.
+		}
+		return w.unlessFailing(sql, w.unreadable(c))
 	}
 	if done < len(rows) {
 		return present(rows[done])
@@ -73,9 +56,17 @@ func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
 	}
 	missing := given(schema.Value{})
 	if missing != never {
-		missing = and(negated(w.through(start, o.Path, func(row) string { return always }), true), missing)
+		missing = and(w.not(func() string { return w.through(start, o.Path, func(row) string { return always }) }), missing)
 	}
 	return or(w.through(start, o.Path, present), missing)
+}
+
+// unreadable returns a test that a column's value has no exact form in Go or Rego.
+func (w *Writer) unreadable(c column) string {
+	if c.isAssumed() || !c.class.in(w.flavor.follows(c.kind)) {
+		return never
+	}
+	return and(c.sql+" IS NOT NULL", or(w.flavor.unreadable(c), w.outOfRange(c)))
 }
 
 // orNull returns set for a column that has a value, and else unset.
@@ -87,7 +78,8 @@ func (w *Writer) orNull(c column, set, unset string, isStrict bool) string {
 	if isStrict {
 		hasValue = always
 	}
-	if c.field.NullZero {
+	// No time is printed as the empty string.
+	if c.field.NullZero && (c.kind != schema.String || c.class != instants) {
 		isNull = or(isNull, w.compare(c, plan.Equal, c.field.Zero()))
 		hasValue = w.compare(c, plan.NotEqual, c.field.Zero())
 	}
@@ -109,29 +101,24 @@ func (w *Writer) test(n *plan.Node, negate bool, rows []row) string {
 	}
 	switch {
 	case n.Op == plan.OpIn:
-		values := make([]schema.Value, len(n.Values))
-		for i, v := range n.Values {
-			values[i] = w.less(v, n.Left.Offset)
+		var values []schema.Value
+		for _, v := range n.Values {
+			if _, v, settled := withoutOffset(plan.Equal, v, n.Left.Offset); settled == "" {
+				values = append(values, v)
+			}
 		}
 		return w.among(left, values, negate)
 	case n.Op != plan.OpCompare:
 		return w.match(n, left, right, negate)
 	case right.field == nil:
-		return w.compare(left, order, w.less(n.Right.Value, n.Left.Offset))
+		order, v, settled := withoutOffset(order, n.Right.Value, n.Left.Offset)
+		if settled != "" {
+			return settled
+		}
+		return w.compare(left, order, v)
 	default:
 		return w.compareColumns(left, order, right)
 	}
-}
-
-// less moves a column's offset to the constant v.
-func (w *Writer) less(v schema.Value, offset int64) schema.Value {
-	switch {
-	case offset == 0 || !v.IsNumber():
-		return v
-	case v.Kind == schema.FloatValue:
-		w.refuse("SQL compares a sum only with a whole number")
-	}
-	return v.Plus(-offset)
 }
 
 var operators = map[plan.Order]string{
@@ -145,16 +132,17 @@ func sameType(a, b schema.Value) bool {
 
 func (w *Writer) compare(c column, order plan.Order, v schema.Value) string {
 	// Rego orders values of different types by their types.
-	if sample := c.field.Kind.Sample(); !sameType(sample, v) {
+	if sample := c.kind.Sample(); !sameType(sample, v) {
 		return truth(order.Accepts(schema.Compare(sample, v)))
 	}
-	switch c.field.Kind {
+	w.follow(c)
+	switch c.kind {
 	case schema.Bool:
 		accepts := func(b bool) bool { return order.Accepts(schema.Compare(schema.OfBool(b), v)) }
 		if accepts(true) == accepts(false) {
 			return truth(accepts(true))
 		}
-		return w.boolean(c, accepts(true))
+		return w.flavor.boolean(c, accepts(true))
 	case schema.String, schema.UUID:
 		if order == plan.Equal || order == plan.NotEqual {
 			return w.among(c, []schema.Value{v}, order == plan.NotEqual)
@@ -169,35 +157,29 @@ func (w *Writer) compare(c column, order plan.Order, v schema.Value) string {
 	}
 }
 
-func (w *Writer) boolean(c column, want bool) string {
-	switch {
-	case w.dialect == dialect.PG:
-		return negated(c.sql, !want)
-	case want:
-		return c.sql + " <> 0"
-	default:
-		return c.sql + " = 0"
-	}
-}
-
 func (w *Writer) compareColumns(a column, order plan.Order, b column) string {
-	switch x, y := a.field.Kind.Sample(), b.field.Kind.Sample(); {
-	case !sameType(x, y):
+	x, y := a.kind.Sample(), b.kind.Sample()
+	if !sameType(x, y) {
 		return truth(order.Accepts(schema.Compare(x, y)))
+	}
+	w.follow(a)
+	w.follow(b)
+	switch {
 	case x.IsString():
 		return w.text(a) + operators[order] + w.text(b)
-	case a.field.Kind == schema.Bool:
-		return "(" + w.boolean(a, true) + ")" + operators[order] + "(" + w.boolean(b, true) + ")"
-	case a.field.Kind == schema.Time:
-		return w.instant(a) + operators[order] + w.instant(b)
+	case a.kind == schema.Bool:
+		return "(" + w.flavor.boolean(a, true) + ")" + operators[order] + "(" + w.flavor.boolean(b, true) + ")"
+	case a.kind == schema.Time:
+		return w.flavor.instant(a) + operators[order] + w.flavor.instant(b)
 	default:
-		return w.number(a) + operators[order] + w.number(b)
+		return w.flavor.number(a) + operators[order] + w.flavor.number(b)
 	}
 }
 
 // among tests a column that has a value against a list.
 func (w *Writer) among(c column, values []schema.Value, negate bool) string {
-	switch c.field.Kind {
+	w.follow(c)
+	switch c.kind {
 	case schema.String:
 		return w.amongStrings(c, values, negate)
 	case schema.UUID:

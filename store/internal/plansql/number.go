@@ -5,8 +5,6 @@ import (
 	"math/big"
 	"strconv"
 
-	"github.com/uptrace/bun/dialect"
-
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -40,38 +38,52 @@ func justAbove(order plan.Order) plan.Order {
 	return order
 }
 
-func integerRange(c column) (lowest, highest *big.Int) {
-	if c.field.Kind == schema.Uint {
-		return new(big.Int), new(big.Int).SetUint64(math.MaxUint64)
+// withoutOffset restates "x + offset against v gives one of order", for a whole x,
+// as a test of x alone. Like that of rounded, the result may be settled.
+func withoutOffset(order plan.Order, v schema.Value, offset int64) (_ plan.Order, _ schema.Value, settled string) {
+	if offset == 0 || !v.IsNumber() {
+		return order, v, ""
 	}
-	return big.NewInt(math.MinInt64), big.NewInt(math.MaxInt64)
+	limit := new(big.Int).Lsh(big.NewInt(1), 100) // beyond any integer or time
+	order, n, settled := rounded(order, v.Rat(), new(big.Int).Neg(limit), limit)
+	if settled != "" {
+		return order, v, settled
+	}
+	whole, _ := schema.OfBig(n)
+	return order, whole.Plus(-offset), ""
 }
 
-// number returns a numeric column that the database compares as Go reads it.
-// Integers are taken on trust, which spares most lists a look at the catalogue.
-func (w *Writer) number(c column) string {
-	if c.field.Kind != schema.Float {
-		return c.sql
+func isWhole(kind schema.Kind) bool { return kind == schema.Int || kind == schema.Uint }
+
+// integerRange returns what the column's field can hold.
+func integerRange(c column) (lowest, highest *big.Int) {
+	unused := 64 - 8*c.field.Size
+	if c.kind == schema.Uint {
+		return new(big.Int), new(big.Int).SetUint64(math.MaxUint64 >> unused)
 	}
-	if t := w.typeOf(c); t.IsText || w.dialect != dialect.SQLite && t.is("float", "real") {
-		w.refuse("the column %s is %s, which does not compare as a float64 does; make it a double", c.field.Name, t.Name)
+	return big.NewInt(math.MinInt64 >> unused), big.NewInt(math.MaxInt64 >> unused)
+}
+
+// outOfRange tests for an integer that its field cannot hold. Bun would wrap it
+// round, so that a check reads another number.
+func (w *Writer) outOfRange(c column) string {
+	if !isWhole(c.kind) || c.kind == schema.Int && c.field.Size == 8 {
+		return never
 	}
-	if w.dialect == dialect.PG {
-		return "CAST(" + c.sql + " AS double precision)"
-	}
-	return c.sql
+	lowest, highest := integerRange(c)
+	return w.flavor.number(c) + " NOT BETWEEN " + lowest.String() + " AND " + highest.String()
 }
 
 func (w *Writer) compareInteger(c column, order plan.Order, v schema.Value) string {
 	if _, fits := v.Int64(); fits {
-		return c.sql + operators[order] + v.Text()
+		return w.flavor.number(c) + operators[order] + v.Text()
 	}
 	lowest, highest := integerRange(c)
 	order, n, settled := rounded(order, v.Rat(), lowest, highest)
 	if settled != "" {
 		return settled
 	}
-	return c.sql + operators[order] + n.String()
+	return w.flavor.number(c) + operators[order] + n.String()
 }
 
 func (w *Writer) amongIntegers(c column, values []schema.Value, negate bool) string {
@@ -85,7 +97,7 @@ func (w *Writer) amongIntegers(c column, values []schema.Value, negate bool) str
 			literals = append(literals, n.String())
 		}
 	}
-	return in(c.sql, literals, negate)
+	return in(w.flavor.number(c), literals, negate)
 }
 
 func (w *Writer) compareFloat(c column, order plan.Order, v schema.Value) string {
@@ -100,5 +112,5 @@ func (w *Writer) compareFloat(c column, order plan.Order, v schema.Value) string
 		return truth(order != 0)
 	}
 	// With an exponent MySQL reads a double, not a decimal.
-	return w.number(c) + operators[order] + strconv.FormatFloat(nearest, 'e', -1, 64)
+	return w.flavor.number(c) + operators[order] + strconv.FormatFloat(nearest, 'e', -1, 64)
 }

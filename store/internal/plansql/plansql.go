@@ -7,6 +7,9 @@
 // strings for equal, so strings are compared as bytes, beside a plain comparison
 // that lets the index narrow the search (text.go). And a literal may not fit a
 // column, so it is rounded exactly beforehand (number.go, time.go).
+//
+// Only the pairs of Go kind and SQL type in a database's own file (postgres.go,
+// mysql.go, sqlite.go) are compared at all. Any other is refused (types.go).
 package plansql
 
 import (
@@ -27,8 +30,8 @@ type Database interface {
 	Table(name string) string
 	// Column returns the SQL of a column of the table under alias.
 	Column(table, alias, name string) string
-	// Type describes a column. It returns the zero Type for one that it cannot find.
-	Type(table, name string) (Type, error)
+	// Type describes a field's column, or returns a [NotFound].
+	Type(table string, field *schema.Field) (Type, error)
 	// Zone returns the zone of the table's times, where the database keeps none.
 	Zone(table string) (*time.Location, error)
 	// Grants returns the FROM and WHERE of the user's grants g of set on the
@@ -36,40 +39,25 @@ type Database interface {
 	Grants(set plan.SetName, perm string) string
 }
 
-// A Type is what the database's catalogue says of a column.
-type Type struct {
-	// Name is in lower case, such as "varchar(20)".
-	Name   string
-	IsText bool
-	// Collation is MySQL's alone.
-	Collation string
-}
-
-func (t Type) is(prefixes ...string) bool {
-	for _, prefix := range prefixes {
-		if strings.HasPrefix(t.Name, prefix) {
-			return true
-		}
-	}
-	return false
-}
-
 // A Writer writes the SQL of one statement.
 type Writer struct {
 	db      Database
 	gen     bunschema.QueryGen
 	dialect dialect.Name
+	flavor  flavor
 
 	scopes  [plan.MaxScopes]row
 	aliases int
 	at      plan.Place
+	// isUnderNot is true inside an odd number of NOTs.
+	isUnderNot bool
 	// err is the first failure. From then on all SQL is meaningless.
 	err error
 }
 
 // New returns a Writer whose values gen escapes.
 func New(db Database, gen bunschema.QueryGen) *Writer {
-	return &Writer{db: db, gen: gen, dialect: gen.Dialect().Name()}
+	return &Writer{db: db, gen: gen, dialect: gen.Dialect().Name(), flavor: flavors[gen.Dialect().Name()]}
 }
 
 // Err returns why the SQL written so far must not be used. A fault of the plan
@@ -127,6 +115,23 @@ func negated(sql string, negate bool) string {
 	return "NOT (" + sql + ")"
 }
 
+// not negates what write returns, which must never be NULL.
+func (w *Writer) not(write func() string) string {
+	w.isUnderNot = !w.isUnderNot
+	sql := write()
+	w.isUnderNot = !w.isUnderNot
+	return negated(sql, true)
+}
+
+// unlessFailing returns a test that cannot help a row into the list where its
+// check would fail. So where fails holds it is false, and true under a NOT.
+func (w *Writer) unlessFailing(test, fails string) string {
+	if w.isUnderNot {
+		return or(test, fails)
+	}
+	return and(test, negated(fails, true))
+}
+
 func (w *Writer) fail(err error) {
 	if w.err == nil {
 		w.err = err
@@ -163,7 +168,10 @@ func (w *Writer) node(n *plan.Node, negate bool) string {
 		}
 		return or(parts...)
 	case plan.OpSome:
-		return negated(w.some(n), negate)
+		if negate {
+			return w.not(func() string { return w.some(n) })
+		}
+		return w.some(n)
 	case plan.OpMember, plan.OpNonEmpty:
 		return negated(w.keyAmong(w.granted(n)), negate)
 	case plan.OpPending:

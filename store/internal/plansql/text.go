@@ -12,35 +12,24 @@ import (
 
 // text returns a column as Rego reads it, in a form that compares byte by byte.
 func (w *Writer) text(c column) string {
-	sql, t := c.sql, w.typeOf(c)
-	if c.field.Kind == schema.String && strings.HasPrefix(t.Collation, "utf8mb4_") {
-		return "CAST(" + sql + " AS BINARY)"
+	w.follow(c)
+	if c.kind == schema.UUID && c.class != uuids {
+		return w.flavor.exact(w.hyphenatedUUID(c))
 	}
-	if t.is("character(") {
-		sql = "textin(bpcharout(" + sql + "))" // A cast would drop the padding that Go is sent.
-	}
-	if c.field.Kind == schema.UUID && t.Name != "uuid" {
-		digits := "LOWER(REPLACE(" + c.sql + ", '-', ''))"
-		var groups []string
-		for _, span := range []string{"1, 8", "9, 4", "13, 4", "17, 4", "21, 12"} {
-			groups = append(groups, "SUBSTR("+digits+", "+span+")")
-		}
-		if sql = "(" + strings.Join(groups, " || '-' || ") + ")"; w.dialect == dialect.MySQL {
-			sql = "CONCAT_WS('-', " + strings.Join(groups, ", ") + ")"
-		}
-	}
-	return w.exact(sql)
+	return w.flavor.text(c)
 }
 
-func (w *Writer) exact(sql string) string {
-	switch w.dialect {
-	case dialect.MySQL:
-		return "CAST(CONVERT(" + sql + " USING utf8mb4) AS BINARY)"
-	case dialect.PG:
-		return "CAST(" + sql + ` AS text) COLLATE "C"`
-	default:
-		return "CAST(" + sql + " AS TEXT) COLLATE BINARY"
+// hyphenatedUUID returns a column of UUIDs, however spelt, as the text that rules see.
+func (w *Writer) hyphenatedUUID(c column) string {
+	sql := c.sql
+	if c.class == uuids {
+		sql = "CONCAT(" + sql + ")"
 	}
+	var groups []string
+	for _, span := range []string{"1, 8", "9, 4", "13, 4", "17, 4", "21, 12"} {
+		groups = append(groups, "SUBSTR(LOWER(REPLACE("+sql+", '-', '')), "+span+")")
+	}
+	return w.flavor.hyphenated(groups)
 }
 
 func (w *Writer) literal(s string) string {
@@ -58,21 +47,6 @@ func (w *Writer) exactLiteral(s string) string {
 		return plain
 	}
 	return string(w.gen.Append(nil, append([]byte{}, s...)))
-}
-
-// indexable reports whether the database can take s as a value of the column's
-// own type, and so look for it in an index, with no error and no change.
-func (w *Writer) indexable(c column, s string) bool {
-	t := w.typeOf(c)
-	_, isUUID := schema.ParseUUID(s)
-	switch {
-	case t.Name == "uuid":
-		return isUUID
-	case w.dialect != dialect.MySQL:
-		return t.IsText
-	}
-	isASCII := !strings.ContainsFunc(s, func(r rune) bool { return r >= utf8.RuneSelf })
-	return (t.IsText || t.is("enum(")) && !strings.Contains(s, `\`) && (isASCII || strings.HasPrefix(t.Collation, "utf8mb4_"))
 }
 
 func in(sql string, literals []string, negate bool) string {
@@ -93,8 +67,8 @@ func (w *Writer) amongStrings(c column, values []schema.Value, negate bool) stri
 	indexable := !negate
 	for _, v := range values {
 		if v.IsString() {
-			plain, exact = append(plain, w.literal(v.Text())), append(exact, w.exactLiteral(v.Text()))
-			indexable = indexable && w.indexable(c, v.Text())
+			literal, ok := w.flavor.indexed(c, v.Text(), w.literal(v.Text()))
+			plain, exact, indexable = append(plain, literal), append(exact, w.exactLiteral(v.Text())), indexable && ok
 		}
 	}
 	if indexable {
@@ -103,12 +77,14 @@ func (w *Writer) amongStrings(c column, values []schema.Value, negate bool) stri
 	return in(w.text(c), exact, negate)
 }
 
-// spellings are the ways in which a column of text may hold a UUID, as SQL
-// that makes each from the canonical one.
-var spellings = []struct {
+// A spelling is a way in which a column of text may hold a UUID: as SQL, and as a
+// function, that makes it from the one that rules see.
+type spelling struct {
 	sql string
 	of  func(string) string
-}{
+}
+
+var spellings = []spelling{
 	{"%s", func(id string) string { return id }},
 	{"REPLACE(%s, '-', '')", withoutHyphens},
 	{"UPPER(%s)", strings.ToUpper},
@@ -117,25 +93,23 @@ var spellings = []struct {
 
 func withoutHyphens(id string) string { return strings.ReplaceAll(id, "-", "") }
 
-// spellingCount returns how many of the spellings a column can tell apart.
-func (w *Writer) spellingCount(c column) int {
-	switch t := w.typeOf(c); {
-	case t.Name == "uuid" && w.dialect != dialect.SQLite:
-		return 1
-	case t.is("binary", "varbinary", "bytea", "blob"):
-		w.refuse("the column %s holds bytes, not the text of a UUID", c.field.Name)
-	case strings.HasSuffix(t.Collation, "_ci"):
-		return 2
+// spellings returns those that a column can tell apart.
+func (w *Writer) spellings(c column) []spelling {
+	switch {
+	case c.class == uuids:
+		return spellings[:1]
+	case w.flavor.ignoresCase(c):
+		return spellings[:2]
+	default:
+		return spellings
 	}
-	return len(spellings)
 }
 
 func (w *Writer) amongUUIDs(c column, values []schema.Value, negate bool) string {
 	var literals []string
-	count := w.spellingCount(c)
 	for _, v := range values {
-		if _, ok := schema.ParseUUID(v.Text()); ok && v.IsString() {
-			for _, spelling := range spellings[:count] {
+		if v.IsString() && isUUID(v.Text()) {
+			for _, spelling := range w.spellings(c) {
 				literals = append(literals, w.literal(spelling.of(v.Text())))
 			}
 		}
@@ -143,7 +117,6 @@ func (w *Writer) amongUUIDs(c column, values []schema.Value, negate bool) string
 	return in(c.sql, literals, negate)
 }
 
-// match uses no LIKE to decide, so that no character is special.
 func (w *Writer) match(n *plan.Node, left, right column, negate bool) string {
 	side := func(c column, o *plan.Operand) string {
 		if c.field == nil {
@@ -151,20 +124,7 @@ func (w *Writer) match(n *plan.Node, left, right column, negate bool) string {
 		}
 		return w.text(c)
 	}
-	whole, part := side(left, &n.Left), side(right, &n.Right)
-	var sql string
-	switch {
-	case n.Op == plan.OpContains && w.dialect == dialect.PG:
-		sql = "STRPOS(" + whole + ", " + part + ") > 0"
-	case n.Op == plan.OpContains:
-		sql = "INSTR(" + whole + ", " + part + ") > 0"
-	case n.Op == plan.OpPrefix:
-		sql = "SUBSTR(" + whole + ", 1, LENGTH(" + part + ")) = " + part
-	case w.dialect == dialect.SQLite:
-		sql = "SUBSTR(" + whole + ", MAX(1, LENGTH(" + whole + ") - LENGTH(" + part + ") + 1)) = " + part
-	default:
-		sql = "RIGHT(" + whole + ", LENGTH(" + part + ")) = " + part
-	}
+	sql := w.flavor.match(n.Op, side(left, &n.Left), side(right, &n.Right))
 	if negate || n.Op != plan.OpPrefix || right.field != nil {
 		return negated(sql, negate)
 	}
@@ -172,15 +132,11 @@ func (w *Writer) match(n *plan.Node, left, right column, negate bool) string {
 }
 
 // beginsLike returns a test that an index can serve, and that all strings with
-// the prefix pass. Under collations that join or ignore characters it would miss some.
+// the prefix pass.
 func (w *Writer) beginsLike(c column, prefix string) string {
-	t := w.typeOf(c)
-	if c.field.Kind != schema.String || !t.IsText || !w.indexable(c, prefix) || prefix == "" {
+	if _, ok := w.flavor.indexed(c, prefix, ""); !ok || c.kind != schema.String || prefix == "" || !w.flavor.likeFindsAll(c) {
 		return always
 	}
-	if strings.HasSuffix(t.Collation, "_general_ci") || w.dialect == dialect.PG && t.is("character varying", "text") {
-		pattern := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(prefix) + "%"
-		return c.sql + " LIKE " + w.literal(pattern) + " ESCAPE '!'"
-	}
-	return always
+	pattern := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(prefix) + "%"
+	return c.sql + " LIKE " + w.literal(pattern) + " ESCAPE '!'"
 }

@@ -23,8 +23,7 @@ type pair struct{ table, column, from, to string }
 // listed in a many-to-many relation or written as a row of its own.
 func (s *Scenario) paired(j *schema.Junction, from, to schema.Value) bool {
 	return s.pairs[pair{j.Table, j.From.Name, from.Text(), to.Text()}] || slices.ContainsFunc(s.rows[j.Type], func(row *Row) bool {
-		return schema.Compare(row.read(j.From), from) == 0 && schema.Compare(row.read(j.To), to) == 0 &&
-			!j.SoftDelete.MarksDeleted(row.value.UnsafePointer())
+		return sameKey(row.read(j.From), from) && sameKey(row.read(j.To), to) && !j.SoftDelete.MarksDeleted(row.value.UnsafePointer())
 	})
 }
 

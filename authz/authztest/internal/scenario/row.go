@@ -183,11 +183,16 @@ func (s *Scenario) Related(rel *schema.Relation, key schema.Value) []schema.Row 
 	var found []schema.Row
 	for _, row := range s.rows[rel.Target.Type] {
 		deleted := !rel.WithDeleted && rel.Target.IsDeleted(row.value.UnsafePointer())
-		matches := rel.Junction == nil && schema.Compare(row.read(rel.To), key) == 0 ||
+		matches := rel.Junction == nil && sameKey(row.read(rel.To), key) ||
 			rel.Junction != nil && s.paired(rel.Junction, key, row.read(rel.To))
 		if matches && !deleted {
 			found = append(found, row.value.UnsafePointer())
 		}
 	}
 	return found
+}
+
+// sameKey lets a string refer to an integer, as it does in a database.
+func sameKey(a, b schema.Value) bool {
+	return a.Kind != schema.NullValue && b.Kind != schema.NullValue && a.Text() == b.Text()
 }
