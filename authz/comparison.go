@@ -3,10 +3,9 @@ package authz
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 
 	"github.com/regent-auth/regent/internal/account"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -89,14 +88,13 @@ func (o *outliner) outline(ctx context.Context, q *question, env *plan.Env) *pla
 
 // factsRead returns what q's rules may read of env's user, as a text to compare.
 func (q *question) factsRead(env *plan.Env) (text string) {
-	for _, name := range slices.Sorted(maps.Keys(plan.UserScalars)) {
-		if q.readsUser(name) {
-			text += fmt.Sprintf("%#v", env.Read(&plan.Operand{From: plan.UserScalars[name]}))
-		}
-	}
-	for _, name := range slices.Sorted(maps.Keys(plan.UserLists)) {
-		if q.readsUser(name) {
-			text += fmt.Sprintf("%q", env.Set(plan.UserLists[name]).List())
+	for _, field := range input.UserSection.Fields {
+		switch {
+		case !q.readsUser(field.Name):
+		case field.Type == input.Scalar:
+			text += fmt.Sprintf("%#v", env.Read(&field.Operand))
+		case field.Type == input.List:
+			text += fmt.Sprintf("%q", field.List(env))
 		}
 	}
 	if q.Profile == nil {

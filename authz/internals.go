@@ -10,6 +10,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -86,11 +87,11 @@ func (in internals) Ask(ctx context.Context, who *Subject, rule string, facts, a
 	if !ok {
 		names = ast.NewObject()
 	}
-	input, err := in.e.userInput(who, names)
+	whole, err := in.e.userInput(who, names)
 	if err != nil {
 		return err
 	}
-	value, err := in.e.rules.Load().policies.Value(ctx, ref, input)
+	value, err := in.e.rules.Load().policies.Value(ctx, ref, whole)
 	if err != nil || value == nil {
 		return err
 	}
@@ -105,10 +106,12 @@ func (in internals) Ask(ctx context.Context, who *Subject, rule string, facts, a
 	return json.Unmarshal(text, answer)
 }
 
-// UserFields returns those of "username" and "email" that rules may read.
+// UserFields returns the user's own columns, such as "email", that rules may read.
 func (in internals) UserFields() []string {
-	read := in.e.rules.Load().userFields
-	return slices.DeleteFunc([]string{"email", "username"}, func(name string) bool { return !slices.Contains(read, name) })
+	return slices.DeleteFunc(slices.Clone(in.e.rules.Load().userFields), func(name string) bool {
+		field := input.UserSection.Field(name)
+		return field == nil || field.Operand.From != plan.UserFact
+	})
 }
 
 // ReadsRelations reports whether perm's rules can see beyond the object's own row.

@@ -66,10 +66,8 @@ func (env *Env) Read(o *Operand) schema.Value {
 			return schema.Value{}
 		}
 		return o.shifted(schema.OfInt(u.ID))
-	case Username:
-		return schema.OfString(u.Username)
-	case Email:
-		return schema.OfString(u.Email)
+	case UserFact:
+		return o.shifted(o.Fact.Read(u))
 	case IsAuthenticated, IsActive, IsStaff, IsSuperuser:
 		return schema.OfBool(u.flags()&flagOf(o.From) != 0)
 	default:

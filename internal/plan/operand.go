@@ -16,8 +16,7 @@ const (
 	Profile
 	Now
 	UserID
-	Username
-	Email
+	UserFact
 	IsAuthenticated
 	IsActive
 	IsStaff
@@ -28,6 +27,7 @@ const (
 type Operand struct {
 	From  Origin
 	Value schema.Value // of a Constant
+	Fact  *Fact        // of a UserFact
 	// IsUserID marks a Constant that stands for UserID. Few rows will hold it.
 	IsUserID bool
 
@@ -53,8 +53,8 @@ func (o *Operand) Kind() schema.Kind {
 		return schema.Time
 	case UserID:
 		return schema.Int
-	case Username, Email:
-		return schema.String
+	case UserFact:
+		return o.Fact.Kind
 	default:
 		return schema.Bool
 	}
@@ -62,7 +62,7 @@ func (o *Operand) Kind() schema.Kind {
 
 // SameRow reports whether o and other are read from one row.
 func (o *Operand) SameRow(other *Operand) bool {
-	return o.From == other.From && o.Scope == other.Scope && slices.Equal(o.Path, other.Path)
+	return o.From == other.From && o.Fact == other.Fact && o.Scope == other.Scope && slices.Equal(o.Path, other.Path)
 }
 
 func (o *Operand) inScope(scope int) bool { return o.From == Column && o.Scope == scope }

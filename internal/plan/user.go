@@ -1,11 +1,19 @@
 package plan
 
+import "github.com/regent-auth/regent/internal/schema"
+
 // User holds the facts of input.user, less the profile.
 type User struct {
 	ID                             int64
 	Username, Email                string
 	IsActive, IsStaff, IsSuperuser bool
 	Sets                           [userSets]Set
+}
+
+// A Fact is a scalar of the user that is never null, and has no [Origin] of its own.
+type Fact struct {
+	Kind schema.Kind
+	Read func(*User) schema.Value
 }
 
 // A SetName picks one of the lists of names in the input.
@@ -23,16 +31,4 @@ const (
 	BackendGrants
 
 	userSets = BackendPermissions + 1
-)
-
-// UserScalars and UserLists give the fields of input.user by name.
-var (
-	UserScalars = map[string]Origin{
-		"id": UserID, "username": Username, "email": Email,
-		"is_authenticated": IsAuthenticated, "is_active": IsActive, "is_staff": IsStaff, "is_superuser": IsSuperuser,
-	}
-	UserLists = map[string]SetName{
-		"groups": Groups, "permissions": Permissions,
-		"group_permissions": GroupPermissions, "backend_permissions": BackendPermissions,
-	}
 )

@@ -23,7 +23,8 @@ var layers = [][]string{
 	{"authz"},
 	{"internal/account"},
 	{"internal/implication"},
-{"internal/plan", "internal/hidden"},
+	{"internal/input"},
+	{"internal/plan", "internal/hidden"},
 	{"internal/schema"},
 	{"policies"},
 }

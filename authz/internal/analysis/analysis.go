@@ -21,6 +21,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -55,8 +56,8 @@ func (r *Reads) User(field string) bool {
 }
 
 // Analyze follows the rules at each of refs. Its error is a [source.Problems].
-func Analyze(compiler *ast.Compiler, input Input, refs ...ast.Ref) (*Reads, error) {
-	a := newAnalyzer(compiler, input)
+func Analyze(compiler *ast.Compiler, check Input, refs ...ast.Ref) (*Reads, error) {
+	a := newAnalyzer(compiler, check)
 	for _, ref := range refs {
 		a.readAll(a.newFrame(a.start).ref(ref), everyRelation)
 	}
@@ -97,23 +98,23 @@ type analyzer struct {
 	object, profile *place
 	links           []link
 	userFields      map[string]bool
-	parts           Parts
+	parts           input.Parts
 	problems        source.Problems
 }
 
-func newAnalyzer(compiler *ast.Compiler, input Input) *analyzer {
+func newAnalyzer(compiler *ast.Compiler, check Input) *analyzer {
 	a := &analyzer{
-		compiler: compiler, names: input.Names,
-		start: &scope{input: value{inputSection}, data: value{document{compiler.RuleTree.Child(ast.DefaultRootDocument.Value)}}},
+		compiler: compiler, names: check.Names,
+		start: &scope{input: value{section{input.Root}}, data: value{document{compiler.RuleTree.Child(ast.DefaultRootDocument.Value)}}},
 		ids:   map[form]int{}, interned: map[string]form{},
 		results: map[call]result{}, compared: map[[2]form]bool{}, read: map[wholeRead]bool{},
 		userFields: map[string]bool{},
 	}
-	if input.Object != nil {
-		a.object = newPlace(input.Object, "input.obj")
+	if check.Object != nil {
+		a.object = newPlace(check.Object, "input.obj")
 	}
-	if input.Profile != nil {
-		a.profile = newPlace(input.Profile, "input.user.profile")
+	if check.Profile != nil {
+		a.profile = newPlace(check.Profile, "input.user.profile")
 		a.profile.columnsOnly = true
 	}
 	return a

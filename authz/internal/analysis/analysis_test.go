@@ -12,6 +12,7 @@ import (
 	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/authz/internal/interpret"
 	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -265,7 +266,7 @@ func TestUnknownNodesAreRefused(t *testing.T) {
 		if _, err := analysis.Analyze(compiler, changingIt, answer); err == nil || !strings.HasPrefix(err.Error(), "0.rego:2: input.obj.id: Regent cannot tell") {
 			t.Errorf("%s: got %v", name, err)
 		}
-		if got := analysis.NewPartFinder(compiler).InExpr(expr); got != analysis.AllParts {
+		if got := analysis.NewPartFinder(compiler).InExpr(expr); got != input.AllParts {
 			t.Errorf("%s reads the parts %b", name, got)
 		}
 	}
@@ -300,15 +301,15 @@ func TestUserFields(t *testing.T) {
 
 func TestParts(t *testing.T) {
 	t.Parallel()
-	for policy, want := range map[string]analysis.Parts{
+	for policy, want := range map[string]input.Parts{
 		`x if input.action == "view"`:                               0,
-		`x if input.user.id == 1`:                                   analysis.User,
-		`x if time.now_ns() > 1`:                                    analysis.Now,
-		`x if input.grants[0]`:                                      analysis.Object,
-		`x if rand.intn("a", 2) == 1`:                               analysis.Object,
-		`x if count(input) > 1`:                                     analysis.AllParts,
-		"f(n) if n > input.now\nx if { f(1); f(2); input.user.id }": analysis.User | analysis.Now,
-		"x if data.cfg\n---\npackage cfg\na := input.obj.id":        analysis.Object,
+		`x if input.user.id == 1`:                                   input.User,
+		`x if time.now_ns() > 1`:                                    input.Now,
+		`x if input.grants[0]`:                                      input.Object,
+		`x if rand.intn("a", 2) == 1`:                               input.Object,
+		`x if count(input) > 1`:                                     input.AllParts,
+		"f(n) if n > input.now\nx if { f(1); f(2); input.user.id }": input.User | input.Now,
+		"x if data.cfg\n---\npackage cfg\na := input.obj.id":        input.Object,
 	} {
 		compiler := compile(t, policy)
 		finder := analysis.NewPartFinder(compiler)

@@ -7,6 +7,8 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/topdown"
 	"github.com/open-policy-agent/opa/v1/types"
+
+	"github.com/regent-auth/regent/internal/input"
 )
 
 // builtin describes the result of a built-in, and notes what it reads. One that
@@ -14,9 +16,9 @@ import (
 func (a *analyzer) builtin(b *ast.Builtin, args []value) value {
 	switch {
 	case b.Name == ast.NowNanos.Name:
-		a.parts |= Now
+		a.parts |= input.Now
 	case b.Nondeterministic:
-		a.parts |= Object
+		a.parts |= input.Object
 	}
 	if result, ok := a.compute(b, args); ok {
 		return result

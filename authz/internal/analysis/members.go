@@ -1,12 +1,9 @@
 package analysis
 
 import (
-	"maps"
-	"slices"
-
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -98,31 +95,27 @@ func (a *analyzer) index(v, key value) value {
 	return union(found...)
 }
 
-func (a *analyzer) memberNames(owner form) []string {
-	switch owner {
-	case inputSection:
-		names := []string{"perm", "app", "model", "action", "user", "now", "obj", "grants", "grants_from", "vetoes"}
-		if a.names != nil {
-			for _, key := range a.names.Keys() {
-				name, _ := key.Value.(ast.String)
-				names = append(names, string(name))
-			}
-		}
-		return names
-	case userSection:
-		return slices.Concat(slices.Sorted(maps.Keys(plan.UserScalars)), slices.Sorted(maps.Keys(plan.UserLists)), []string{"profile"})
+func (a *analyzer) memberNames(owner form) (names []string) {
+	if r, ok := owner.(record); ok {
+		return r.memberNames()
 	}
-	r, _ := owner.(record)
-	return r.memberNames()
+	s, _ := owner.(section)
+	for _, field := range s.Fields {
+		names = append(names, field.Name)
+	}
+	if s.Field == input.Root && a.names != nil {
+		for _, key := range a.names.Keys() {
+			name, _ := key.Value.(ast.String)
+			names = append(names, string(name))
+		}
+	}
+	return names
 }
 
 // member describes one member of a record or a section, and notes that it is read.
 func (a *analyzer) member(owner form, name string) value {
-	switch owner {
-	case inputSection:
-		return a.inputField(name)
-	case userSection:
-		return a.userField(name)
+	if s, ok := owner.(section); ok {
+		return a.field(s.Field, name)
 	}
 	r, _ := owner.(record)
 	if column := r.def.Field(name); column != nil && column.Visible() {
@@ -143,41 +136,30 @@ func (a *analyzer) member(owner form, name string) value {
 	}
 }
 
-func (a *analyzer) inputField(name string) value {
-	if a.names != nil {
-		if known := a.names.Get(ast.InternedTerm(name)); known != nil {
-			return value{literal{known.Value}}
-		}
+func (a *analyzer) field(within *input.Field, name string) value {
+	if within == input.Root && a.names != nil && a.names.Get(ast.InternedTerm(name)) != nil {
+		return value{literal{a.names.Get(ast.InternedTerm(name)).Value}}
 	}
-	switch name {
-	case "user":
-		return value{userSection}
-	case "obj":
+	field := within.Field(name)
+	switch {
+	case field == nil && within == input.Root:
+		return someValue // The admin site's entry point has more.
+	case field == nil:
+		return nil
+	case field.Type == input.Section:
+		return value{section{field}}
+	case field.Type == input.ObjectRecord:
 		return a.recordAt(a.object)
-	case "perm", "app", "model", "action", "now":
-		return someScalar
-	case "grants", "vetoes":
-		return a.scalars()
-	case "grants_from":
-		return a.collection(objectShape, someScalar, a.scalars())
-	default:
-		return someValue
-	}
-}
-
-func (a *analyzer) userField(name string) value {
-	if name == "profile" {
+	case field.Type == input.ProfileRecord:
 		return a.recordAt(a.profile)
 	}
-	if _, ok := plan.UserScalars[name]; ok {
+	if within == input.UserSection {
 		a.userFields[name] = true
-		return someScalar
 	}
-	if _, ok := plan.UserLists[name]; ok {
-		a.userFields[name] = true
+	if field.Type == input.List {
 		return a.scalars()
 	}
-	return nil
+	return someScalar
 }
 
 // recordAt describes the object or the profile, either of which the input may lack.

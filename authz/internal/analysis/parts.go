@@ -4,49 +4,28 @@ import (
 	"sync"
 
 	"github.com/open-policy-agent/opa/v1/ast"
-)
 
-// Parts is a set of the parts of the input that differ between the checks of one
-// permission.
-type Parts uint8
-
-// The parts. Object also stands for the grants, the vetoes, and built-ins whose
-// answer may change: all that is never known before the check.
-const (
-	User Parts = 1 << iota
-	Now
-	Object
-
-	AllParts = User | Now | Object
+	"github.com/regent-auth/regent/internal/input"
 )
 
 // NamesPermission reports whether ref reads a field of the input that is the same
 // in all checks of one permission.
-func NamesPermission(ref ast.Ref) bool {
-	if len(ref) < 2 || !ref.HasPrefix(ast.InputRootRef) {
-		return false
-	}
-	key, _ := ref[1].Value.(ast.String)
-	return key == "perm" || key == "app" || key == "model" || key == "action"
-}
+func NamesPermission(ref ast.Ref) bool { return ref.HasPrefix(ast.InputRootRef) && partsOf(ref) == 0 }
 
 // partsOf takes a reference into the input.
-func partsOf(ref ast.Ref) Parts {
+func partsOf(ref ast.Ref) input.Parts {
 	if len(ref) < 2 {
-		return AllParts
+		return input.AllParts
 	}
-	key, ok := ref[1].Value.(ast.String)
+	name, isName := ref[1].Value.(ast.String)
+	field := input.Root.Field(string(name))
 	switch {
-	case !ok:
-		return AllParts
-	case NamesPermission(ref):
-		return 0
-	case key == "user":
-		return User
-	case key == "now":
-		return Now
+	case !isName:
+		return input.AllParts
+	case field == nil:
+		return input.Object
 	default:
-		return Object
+		return field.Parts
 	}
 }
 
@@ -63,16 +42,16 @@ func NewPartFinder(compiler *ast.Compiler) *PartFinder {
 }
 
 // InExpr returns the parts that expr reads, apart from what its variables hold.
-func (p *PartFinder) InExpr(expr *ast.Expr) Parts {
+func (p *PartFinder) InExpr(expr *ast.Expr) input.Parts {
 	return p.find(func(f *frame) { f.expr(expr) })
 }
 
 // InDocument returns the parts that the rules at and below node read.
-func (p *PartFinder) InDocument(node *ast.TreeNode) Parts {
+func (p *PartFinder) InDocument(node *ast.TreeNode) input.Parts {
 	return p.find(func(f *frame) { f.document(node, f.scope) })
 }
 
-func (p *PartFinder) find(follow func(*frame)) Parts {
+func (p *PartFinder) find(follow func(*frame)) input.Parts {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	a := p.analyzer
@@ -82,7 +61,7 @@ func (p *PartFinder) find(follow func(*frame)) Parts {
 	follow(f)
 	// A problem stays, since the results that it spoilt stay too.
 	if len(a.problems) > 0 {
-		return AllParts
+		return input.AllParts
 	}
 	return a.parts
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/input"
 )
 
 // A call is one evaluation of the rules at a node.
@@ -15,7 +17,7 @@ type call struct {
 
 type result struct {
 	value value
-	parts Parts
+	parts input.Parts
 }
 
 // once returns what evaluate gave the first time for key. Rego has no recursion,

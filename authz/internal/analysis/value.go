@@ -6,6 +6,8 @@ import (
 	"strconv"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/input"
 )
 
 // A value describes a term by the forms that it may take. A value with no form
@@ -27,8 +29,8 @@ type (
 	anyValue struct{}
 	// record is the object, a related row or the profile.
 	record struct{ *place }
-	// section is input or input.user.
-	section string
+	// section is the input, or a fixed part of it such as input.user.
+	section struct{ *input.Field }
 	// document is a package, or a prefix of one. It occurs only within a reference.
 	document struct{ node *ast.TreeNode }
 	// unread is a member of a record or a section that was copied into a
@@ -56,11 +58,6 @@ type (
 		depth   depth
 		at      *ast.Expr
 	}
-)
-
-const (
-	inputSection section = "input"
-	userSection  section = "input.user"
 )
 
 var (

@@ -1,11 +1,12 @@
 package interpret
 
 import (
-	"slices"
+	"errors"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -25,48 +26,54 @@ func item(key string, value *ast.Term) [2]*ast.Term { return ast.Item(ast.Intern
 
 // WithUser returns Names and input.user and, if asked, input.now.
 func (s Shape) WithUser(env *plan.Env, withNow bool) (ast.Object, error) {
-	user := ast.NewObject()
-	for name, origin := range plan.UserScalars {
-		user.Insert(ast.InternedTerm(name), Term(env.Read(&plan.Operand{From: origin})))
-	}
-	for name, set := range plan.UserLists {
-		user.Insert(ast.InternedTerm(name), List(env.Set(set).List()))
-	}
-	if s.Profile != nil {
-		profile, err := record(analysis.Columns(s.Profile), env.Profile, nil)
-		if err != nil {
-			return nil, err
-		}
-		user.Insert(ast.InternedTerm("profile"), profile)
-	}
-	input := ast.NewObject(item("user", ast.NewTerm(user)))
-	s.Names.Foreach(input.Insert)
 	if withNow {
-		input.Insert(ast.InternedTerm("now"), Term(env.Now))
+		return s.build(input.User|input.Now, env, nil)
 	}
-	return input, nil
+	return s.build(input.User, env, nil)
 }
 
 // Input returns the whole input. env must have its grants, and the related
 // rows that needs asks for.
 func (s Shape) Input(env *plan.Env, needs *analysis.Needs) (ast.Object, error) {
-	input, err := s.WithUser(env, true)
-	if err != nil {
-		return nil, err
-	}
-	user, group, backend := env.Set(plan.UserGrants).List(), env.Set(plan.GroupGrants).List(), env.Set(plan.BackendGrants).List()
-	all := plan.NewSet(slices.Concat(user, group, backend))
-	input.Insert(ast.InternedTerm("grants"), List(all.List()))
-	input.Insert(ast.InternedTerm("grants_from"), ast.ObjectTerm(item("user", List(user)), item("group", List(group)), item("backend", List(backend))))
-	input.Insert(ast.InternedTerm("vetoes"), List(env.Set(plan.Vetoes).List()))
-	if s.Object != nil {
-		obj, err := record(needs, env.Object, env.Related)
-		if err != nil {
+	return s.build(input.AllParts, env, needs)
+}
+
+func (s Shape) build(parts input.Parts, env *plan.Env, needs *analysis.Needs) (ast.Object, error) {
+	built := ast.NewObject()
+	s.Names.Foreach(built.Insert)
+	for _, field := range input.Root.Fields {
+		if field.Parts&parts == 0 {
+			continue
+		}
+		if err := s.insert(built, field, env, needs); err != nil {
 			return nil, err
 		}
-		input.Insert(ast.InternedTerm("obj"), obj)
 	}
-	return input, nil
+	return built, nil
+}
+
+func (s Shape) insert(into ast.Object, field *input.Field, env *plan.Env, needs *analysis.Needs) (err error) {
+	var term *ast.Term
+	switch {
+	case field.Type == input.Scalar:
+		term = Term(env.Read(&field.Operand))
+	case field.Type == input.List:
+		term = List(field.List(env))
+	case field.Type == input.Section:
+		section := ast.NewObject()
+		for _, inner := range field.Fields {
+			err = errors.Join(err, s.insert(section, inner, env, needs))
+		}
+		term = ast.NewTerm(section)
+	case field.Type == input.ObjectRecord && s.Object != nil:
+		term, err = record(needs, env.Object, env.Related)
+	case field.Type == input.ProfileRecord && s.Profile != nil:
+		term, err = record(analysis.Columns(s.Profile), env.Profile, nil)
+	}
+	if term != nil {
+		into.Insert(ast.InternedTerm(field.Name), term)
+	}
+	return err
 }
 
 // Term returns v as OPA holds it.

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/regent-auth/regent/internal/input"
 )
 
 // A frame is the state of one body being followed.
@@ -136,7 +138,7 @@ func (f *frame) expr(expr *ast.Expr) *value {
 func (f *frame) exprWith(expr *ast.Expr) *value {
 	for _, with := range expr.With {
 		if target, ok := with.Target.Value.(ast.Ref); ok && target.HasPrefix(ast.InputRootRef) {
-			if names := namesIn(target[1:]); len(names) == 0 || objectFields(f.file.scope)[names[0]] == nil {
+			if names := namesIn(target[1:]); len(names) == 0 || !isOnlyInModels(names[0]) {
 				f.term(with.Target)
 			}
 		}
@@ -150,6 +152,11 @@ func (f *frame) exprWith(expr *ast.Expr) *value {
 	f.context = outside
 	f.findings = append(f.findings[:before], slices.DeleteFunc(f.findings[before:], func(f finding) bool { return f.unless[0] != "" })...)
 	return &value{kinds: boolean}
+}
+
+func isOnlyInModels(name string) bool {
+	field := input.Root.Field(name)
+	return field != nil && field.OnlyInModels
 }
 
 func (f *frame) isFunction(ref ast.Ref) bool {

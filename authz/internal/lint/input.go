@@ -9,6 +9,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -41,34 +42,59 @@ func fixed(path string, r *fixedRecord) *value {
 	return v
 }
 
-func listOfNames(r role) *value { return collectionOf(array, anyNumber, &value{kinds: text, role: r}) }
-
 // signedIn is what follows from the user not being anonymous.
 var signedIn = []string{"input.user.id"}
 
-func userValue(profile *schema.Record) *value {
-	r := &fixedRecord{fields: map[string]*value{
-		"id":       {kinds: number | null, nullable: signedIn[0], ifSet: signedIn},
-		"username": {kinds: text},
-		"email":    {kinds: text},
-		"groups":   listOfNames(noRole),
-	}}
-	r.fields["groups"].element.ifSet = signedIn
-	for _, flag := range []string{"is_authenticated", "is_active", "is_staff", "is_superuser"} {
-		r.fields[flag] = &value{kinds: boolean, ifTrue: signedIn}
-	}
-	for _, list := range []string{"permissions", "group_permissions", "backend_permissions"} {
-		r.fields[list] = listOfNames(heldRole)
-	}
-	r.absent = map[string]string{"password": "a password never reaches a rule"}
-	if profile == nil {
-		r.absent["profile"] = "input.user has no profile, since none is configured; set Config.Users.Profile or, for an engine on its own, the field Profile of authz.Config"
-	} else {
-		const path = "input.user.profile"
-		r.fields["profile"] = &value{kinds: object, record: &record{def: profile, flat: true}, nullable: path, ifSet: []string{path, signedIn[0]}}
-	}
-	return fixed("input.user", r)
+var nameRoles = map[input.Names]role{
+	input.App: appRole, input.Model: modelRole, input.Action: actionRole, input.Permission: permRole, input.AnyPermission: heldRole,
 }
+
+// describeField describes the field at path, to a rule of the scope s. It returns nil
+// for a profile that is not configured.
+func (c *checker) describeField(field *input.Field, path string, s *scope) *value {
+	var shown []string
+	if field.ShowsSignIn {
+		shown = signedIn
+	}
+	switch field.Type {
+	case input.Name:
+		return &value{kinds: text, role: nameRoles[field.Holds]}
+	case input.List:
+		return collectionOf(array, anyNumber, &value{kinds: text, role: nameRoles[field.Holds], ifSet: shown})
+	case input.Section:
+		r := &fixedRecord{fields: map[string]*value{}, absent: absentFields[field]}
+		for _, inner := range field.Fields {
+			if v := c.describeField(inner, path+"."+inner.Name, s); v != nil {
+				r.fields[inner.Name] = v
+			}
+		}
+		return fixed(path, r)
+	case input.ObjectRecord:
+		obj := fixed(path, &fixedRecord{closed: fmt.Sprintf("%s has no Go type, so rules see none of its fields; add it to Config.Models", s)})
+		if s.def != nil {
+			obj.record = &record{def: s.def.Record}
+		}
+		return obj
+	case input.ProfileRecord:
+		if c.profile == nil {
+			return nil
+		}
+		return &value{kinds: object, record: &record{def: c.profile, flat: true}, nullable: path, ifSet: []string{path, signedIn[0]}}
+	}
+	kind := field.Operand.Kind()
+	v := &value{kinds: columnKinds[kind], role: columnRoles[kind]}
+	if kind == schema.Bool {
+		v.ifTrue = shown
+	} else if field.ShowsSignIn {
+		v.kinds, v.nullable, v.ifSet = v.kinds|null, path, shown
+	}
+	return v
+}
+
+var absentFields = map[*input.Field]map[string]string{input.UserSection: {
+	"password": "a password never reaches a rule",
+	"profile":  "input.user has no profile, since none is configured; set Config.Users.Profile or, for an engine on its own, the field Profile of authz.Config",
+}}
 
 // A context is the checks in which a rule is evaluated. It is open if they
 // are unknown, as for a helper taken alone, or under the keyword with.
@@ -88,46 +114,27 @@ func (c *checker) input(ctx context, home *scope) *value {
 	if c.inputs[key] != nil {
 		return c.inputs[key]
 	}
-	r := &fixedRecord{absent: map[string]string{}, fields: map[string]*value{
-		"perm":   {kinds: text, role: permRole},
-		"app":    {kinds: text, role: appRole},
-		"model":  {kinds: text, role: modelRole},
-		"action": {kinds: text, role: actionRole},
-		"now":    {kinds: number, role: timeRole},
-		"user":   c.user,
-		"vetoes": listOfNames(noRole),
-	}}
+	r := &fixedRecord{absent: map[string]string{}, fields: map[string]*value{}}
+	for _, field := range input.Root.Fields {
+		name := field.Name
+		switch {
+		case field == input.UserSection:
+			r.fields[name] = c.user
+		case field.OnlyInModels && home.model == "":
+			r.absent[name] = "only a model's package, rules.<app>.<model>, may read input." + name + "; move the rule there, or make it a function that takes the value"
+		case field.OnlyInModels && !ctx.open && ctx.scope != home:
+			r.absent[name] = fmt.Sprintf("input.%s belongs to a %s here, but the rule is also used in other checks; make it a function that takes the value", name, home)
+		default:
+			r.fields[name] = c.describeField(field, "input."+name, home)
+		}
+	}
 	for name, known := range map[string]string{"app": ctx.scope.app, "model": ctx.scope.model} {
 		if known != "" && !ctx.open {
 			r.fields[name].constant = ast.String(known)
 		}
 	}
-	for name, field := range objectFields(home) {
-		switch {
-		case home.model == "":
-			r.absent[name] = "only a model's package, rules.<app>.<model>, may read input." + name + "; move the rule there, or make it a function that takes the value"
-		case !ctx.open && ctx.scope != home:
-			r.absent[name] = fmt.Sprintf("input.%s belongs to a %s here, but the rule is also used in other checks; make it a function that takes the value", name, home)
-		default:
-			r.fields[name] = field
-		}
-	}
 	c.inputs[key] = fixed("input", r)
 	return c.inputs[key]
-}
-
-func objectFields(s *scope) map[string]*value {
-	obj := fixed("input.obj", &fixedRecord{closed: fmt.Sprintf("%s has no Go type, so rules see none of its fields; add it to Config.Models", s)})
-	if s.def != nil {
-		obj.record = &record{def: s.def.Record}
-	}
-	return map[string]*value{
-		"obj":    obj,
-		"grants": listOfNames(permRole),
-		"grants_from": fixed("input.grants_from", &fixedRecord{fields: map[string]*value{
-			"user": listOfNames(permRole), "group": listOfNames(permRole), "backend": listOfNames(permRole),
-		}}),
-	}
 }
 
 func (r *record) names() []string {
@@ -141,7 +148,10 @@ func (r *record) names() []string {
 // says why; if there is no such field, both are empty.
 func (c *checker) field(v *value, name string) (field *value, refusal string) {
 	if r := v.record.fixed; r != nil {
-		return r.fields[name], r.absent[name] + r.closed
+		if field := r.fields[name]; field != nil {
+			return field, ""
+		}
+		return nil, r.absent[name] + r.closed
 	}
 	def := v.record.def
 	var hidden bool

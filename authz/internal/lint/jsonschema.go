@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -54,7 +55,7 @@ func (c *checker) inputSchema(s *scope, models ...*scope) *jsonSchema {
 	root := w.of(c.input(context{anyModel, true}, anyModel))
 	obj := &jsonSchema{}
 	for _, model := range models {
-		obj.AnyOf = append(obj.AnyOf, w.of(objectFields(model)["obj"]))
+		obj.AnyOf = append(obj.AnyOf, w.of(c.describeField(input.Root.Field("obj"), "input.obj", model)))
 	}
 	if len(obj.AnyOf) == 1 {
 		obj = obj.AnyOf[0]

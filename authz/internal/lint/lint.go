@@ -9,6 +9,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -111,6 +112,7 @@ type checker struct {
 	ids      map[*value]int
 	inputs   map[inputKey]*value
 	user     *value
+	profile  *schema.Record
 
 	findings  []finding
 	strangers bool
@@ -118,12 +120,12 @@ type checker struct {
 
 func newChecker(world World) *checker {
 	c := &checker{
-		catalog: newCatalog(world),
-		byRule:  map[*ast.Rule]*file{}, byName: map[string]*file{}, data: &node{},
+		catalog: newCatalog(world), profile: world.Profile,
+		byRule: map[*ast.Rule]*file{}, byName: map[string]*file{}, data: &node{},
 		branches: map[branchKey]*outcome{}, visits: map[branchKey]int{}, running: map[*ast.Rule]bool{},
 		ids: map[*value]int{}, inputs: map[inputKey]*value{},
 	}
-	c.user = userValue(world.Profile)
+	c.user = c.describeField(input.UserSection, "input.user", c.everything)
 	return c
 }
 

@@ -5,7 +5,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -55,11 +55,11 @@ func (t *translator) solve(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *en
 	// ofUser holds the variables that will be constants once the user is known.
 	var ofUser []ast.Var
 	for _, name := range a.vars {
-		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&analysis.Object == 0 && !isLater(v) {
+		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&input.Object == 0 && !isLater(v) {
 			ofUser = append(ofUser, name)
 		}
 	}
-	if unknown == 0 || unknown&analysis.Object != 0 && ofUser == nil {
+	if unknown == 0 || unknown&input.Object != 0 && ofUser == nil {
 		return t.translate(expr, e, k)
 	}
 	var cond *plan.Node
@@ -69,14 +69,14 @@ func (t *translator) solve(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *en
 		}
 		return t.translate(expr, e, k)
 	}
-	if unknown&analysis.Object != 0 {
+	if unknown&input.Object != 0 {
 		return plan.And(t.postpone(), t.translate(expr, e.postponing(ofUser), k))
 	}
 	return plan.And(t.postpone(), k(e.postponing(outputs)))
 }
 
 // unknownIn returns what expr reads that is not known yet.
-func (t *translator) unknownIn(expr *ast.Expr, e *env) parts {
+func (t *translator) unknownIn(expr *ast.Expr, e *env) input.Parts {
 	a := t.infoOf(expr)
 	unknown := a.reads &^ t.known
 	for _, name := range a.vars {

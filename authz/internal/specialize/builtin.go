@@ -5,6 +5,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -56,7 +57,7 @@ func (t *translator) apply(operator ast.Ref, args []value, e *env) []outcome {
 	case name == "count":
 		result = t.count(args[0])
 	case name == ast.NowNanos.Name:
-		result = t.input("input", "now")
+		result = t.inputField(section{input.Root, input.AllParts}, "now")
 	default:
 		cond := t.predicate(name, args, e)
 		return []outcome{{cond, known{ast.Boolean(true)}}, {plan.Not(cond), known{ast.Boolean(false)}}}

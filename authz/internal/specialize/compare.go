@@ -3,7 +3,7 @@ package specialize
 import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -30,7 +30,7 @@ func (t *translator) compare(order plan.Order, a, b value) *plan.Node {
 	if isLater(b) {
 		switch a.(type) {
 		case record, rows, collection, opaque:
-			if a.reads()&analysis.Object != 0 {
+			if a.reads()&input.Object != 0 {
 				t.operand(a) // Knowing the user will not help.
 			}
 		}

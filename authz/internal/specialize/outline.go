@@ -7,7 +7,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -19,7 +19,7 @@ import (
 // A gap that is reached may also fail, which refuses the check. The outline
 // takes it that no rule is skipped because an earlier one has held.
 func (s *Specializer) Outline(ctx context.Context, q Question) (*plan.Outline, error) {
-	t := &translator{Specializer: s, Question: q, ctx: ctx, known: analysis.User}
+	t := &translator{Specializer: s, Question: q, ctx: ctx, known: input.User}
 	t.outline = &outline{gaps: map[*schema.Field]plan.Gap{}}
 	root := t.ref(q.Rule, nil, func(v value, _ *env) *plan.Node { return t.equal(v, known{ast.Boolean(true)}) })
 	if t.err != nil {
@@ -169,10 +169,10 @@ func (t *translator) describeInput(expr *ast.Expr, gap *plan.Gap) (text string) 
 		return false
 	})
 	reads := t.infoOf(expr).reads
-	if !isNarrow && reads&analysis.Object != 0 {
+	if !isNarrow && reads&input.Object != 0 {
 		gap.ReadsRows, gap.ReadsGrants = true, true
 	}
-	if !isNarrow && reads&analysis.User != 0 {
+	if !isNarrow && reads&input.User != 0 {
 		return "\n" + t.Known.String()
 	}
 	return text

@@ -3,14 +3,12 @@ package specialize
 import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 )
-
-type parts = analysis.Parts
 
 // An exprInfo is what can be said of an expression by itself.
 type exprInfo struct {
-	reads parts // directly or through rules
+	reads input.Parts // directly or through rules
 	// vars holds every variable; outer those outside comprehensions and blocks.
 	vars, outer []ast.Var
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -14,7 +15,7 @@ func (t *translator) ref(ref ast.Ref, e *env, k yield) *plan.Node {
 	head, ok := e.lookup(name)
 	switch {
 	case name == "input":
-		head = section("input")
+		head = section{input.Root, input.AllParts}
 	case name == "data":
 		head = document{ast.DefaultRootRef, t.policies.Compiler.RuleTree.Child(name)}
 	case !ok:
@@ -49,7 +50,7 @@ func (t *translator) index(v, key value, e *env, k yield) *plan.Node {
 			}
 			return plan.Bool(false)
 		case section:
-			return continueWith(t.input(v, string(name)), e, k)
+			return continueWith(t.inputField(v, string(name)), e, k)
 		case record:
 			return continueWith(t.field(v, string(name)), e, k)
 		case document:
@@ -86,40 +87,29 @@ func continueWith(v value, e *env, k yield) *plan.Node {
 	return k(v, e)
 }
 
-var lists = map[string]names{
-	"input.vetoes": {plan.Vetoes}, "input.grants": {plan.BackendGrants, plan.UserGrants, plan.GroupGrants},
-	"grants_from.user": {plan.UserGrants}, "grants_from.group": {plan.GroupGrants},
-	"grants_from.backend": {plan.BackendGrants},
-}
-
-// input returns the field name of a section of the input, or nil.
-func (t *translator) input(in section, name string) value {
-	if term := t.Known.Get(ast.InternedTerm(name)); term != nil && in == "input" {
+// inputField returns the field name of a section of the input, or nil.
+func (t *translator) inputField(in section, name string) value {
+	if term := t.Known.Get(ast.InternedTerm(name)); term != nil && in.def == input.Root {
 		return known{term.Value}
 	}
-	if origin, ok := plan.UserScalars[name]; ok && in == "user" {
-		return scalar{plan.Operand{From: origin}}
-	}
-	if set, ok := plan.UserLists[name]; ok && in == "user" {
-		return names{set}
-	}
-	path := string(in) + "." + name
-	switch {
-	case lists[path] != nil:
-		sets := slices.DeleteFunc(slices.Clone(lists[path]), func(set plan.SetName) bool {
+	switch field := in.def.Field(name); {
+	case field == nil:
+		return nil
+	case field.Type == input.Scalar:
+		return scalar{field.Operand}
+	case field.Type == input.List:
+		sets := slices.DeleteFunc(slices.Clone(field.Sets), func(set plan.SetName) bool {
 			return set.IsStoredGrants() && !t.Grants || set == plan.BackendGrants && t.Object == nil
 		})
 		if len(sets) == 0 {
 			return known{ast.NewArray()}
 		}
-		return sets
-	case path == "input.user", path == "input.grants_from":
-		return section(name)
-	case path == "input.now":
-		return scalar{plan.Operand{From: plan.Now}}
-	case path == "input.obj" && t.Object != nil:
+		return names(sets)
+	case field.Type == input.Section:
+		return section{field, field.Parts}
+	case field.Type == input.ObjectRecord && t.Object != nil:
 		return record{plan.Operand{From: plan.Column}, t.Object}
-	case path == "user.profile" && t.Profile != nil:
+	case field.Type == input.ProfileRecord && t.Profile != nil:
 		return record{plan.Operand{From: plan.Profile}, t.Profile}
 	default:
 		return nil

@@ -6,7 +6,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -36,7 +36,7 @@ func (t *translator) child(doc document, key ast.Value, e *env, k yield) *plan.N
 	}
 	var cases []outcome
 	evaluate := func() { cases = t.rule(doc, unknown, e) }
-	if unknown&analysis.Object != 0 {
+	if unknown&input.Object != 0 {
 		evaluate()
 	} else if !t.attempt(evaluate) {
 		cases = []outcome{{t.postpone(), later{}}}
@@ -75,7 +75,7 @@ func continueWithEach(cases []outcome, e *env, k yield) *plan.Node {
 	return plan.Or(alternatives...)
 }
 
-func (t *translator) rule(doc document, unknown parts, e *env) []outcome {
+func (t *translator) rule(doc document, unknown input.Parts, e *env) []outcome {
 	rules := doc.node.Values
 	if len(doc.node.Children) > 0 || slices.ContainsFunc(rules, func(r *ast.Rule) bool { return !r.Head.Ref().IsGround() }) {
 		t.refuse("a plan cannot build an object")
@@ -175,7 +175,7 @@ func outlives(v value, scope int) bool {
 	case record:
 		return v.at.Scope <= scope
 	default:
-		return v.reads()&analysis.Object == 0
+		return v.reads()&input.Object == 0
 	}
 }
 

@@ -24,6 +24,7 @@ import (
 
 	"github.com/regent-auth/regent/authz/internal/analysis"
 	"github.com/regent-auth/regent/authz/internal/interpret"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -64,10 +65,10 @@ type Result struct {
 func (s *Specializer) Plan(ctx context.Context, q Question) (Result, error) {
 	t := &translator{Specializer: s, Question: q, ctx: ctx}
 	if q.Known.Get(ast.InternedTerm("user")) != nil {
-		t.known |= analysis.User
+		t.known |= input.User
 	}
 	if q.Known.Get(ast.InternedTerm("now")) != nil {
-		t.known |= analysis.Now
+		t.known |= input.Now
 	}
 	root := t.ref(q.Rule, nil, func(v value, _ *env) *plan.Node { return t.equal(v, known{ast.Boolean(true)}) })
 	if t.err != nil {
@@ -81,7 +82,7 @@ type translator struct {
 	*Specializer
 	Question
 	ctx   context.Context //nolint:containedctx // It lives for one call.
-	known parts
+	known input.Parts
 
 	at    *ast.Expr // being translated
 	scope int       // of the innermost row

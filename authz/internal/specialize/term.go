@@ -5,7 +5,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -130,7 +130,7 @@ func (t *translator) iterate(v value, visit func(key, member value) *plan.Node) 
 	case scalar, difference, size:
 		return plan.Bool(false)
 	}
-	if v.reads()&analysis.Object == 0 {
+	if v.reads()&input.Object == 0 {
 		return plan.And(t.postpone(), visit(later{}, later{}))
 	}
 	return t.refuse("a plan cannot go through this one by one; test it with `in`")

@@ -6,7 +6,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/regent-auth/regent/authz/internal/analysis"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -14,7 +14,7 @@ import (
 // A value is what is known of a term before the check.
 type value interface {
 	// reads returns the parts of the input that the value stands for.
-	reads() parts
+	reads() input.Parts
 }
 
 type (
@@ -42,16 +42,19 @@ type (
 	// collection is an array or set whose members can be visited.
 	collection struct {
 		isSet bool
-		from  parts
+		from  input.Parts
 		each  func(func(value) *plan.Node) *plan.Node
 	}
 	// size is the count of a collection, of which only emptiness is known.
 	size struct {
-		from     parts
+		from     input.Parts
 		nonEmpty func() *plan.Node
 	}
 	// section is input, input.user or input.grants_from.
-	section string
+	section struct {
+		def  *input.Field
+		from input.Parts
+	}
 	// document is a package, or a prefix of one, under data.
 	document struct {
 		path ast.Ref
@@ -63,41 +66,35 @@ type (
 	opaque struct{}
 )
 
-func (known) reads() parts        { return 0 }
-func (v scalar) reads() parts     { return partOf(&v.Operand) }
-func (v difference) reads() parts { return partOf(v.plus) | partOf(v.minus) }
-func (v record) reads() parts     { return partOf(&v.at) }
-func (v rows) reads() parts       { return partOf(&v.owner) }
-func (v collection) reads() parts { return v.from }
-func (v size) reads() parts       { return v.from }
-func (document) reads() parts     { return analysis.AllParts }
-func (later) reads() parts        { return analysis.User }
-func (opaque) reads() parts       { return analysis.Object }
+func (known) reads() input.Parts        { return 0 }
+func (v scalar) reads() input.Parts     { return partOf(&v.Operand) }
+func (v difference) reads() input.Parts { return partOf(v.plus) | partOf(v.minus) }
+func (v record) reads() input.Parts     { return partOf(&v.at) }
+func (v rows) reads() input.Parts       { return partOf(&v.owner) }
+func (v collection) reads() input.Parts { return v.from }
+func (v size) reads() input.Parts       { return v.from }
+func (v section) reads() input.Parts    { return v.from }
+func (document) reads() input.Parts     { return input.AllParts }
+func (later) reads() input.Parts        { return input.User }
+func (opaque) reads() input.Parts       { return input.Object }
 
-func (v names) reads() parts {
+func (v names) reads() input.Parts {
 	if v[0] < plan.Vetoes {
-		return analysis.User
+		return input.User
 	}
-	return analysis.Object
+	return input.Object
 }
 
-func (v section) reads() parts {
-	if v == "user" {
-		return analysis.User
-	}
-	return analysis.AllParts
-}
-
-func partOf(o *plan.Operand) parts {
+func partOf(o *plan.Operand) input.Parts {
 	switch {
 	case o == nil || o.From == plan.Constant:
 		return 0
 	case o.From == plan.Column:
-		return analysis.Object
+		return input.Object
 	case o.From == plan.Now:
-		return analysis.Now
+		return input.Now
 	default:
-		return analysis.User
+		return input.User
 	}
 }
 

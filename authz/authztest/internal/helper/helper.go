@@ -6,6 +6,7 @@ import (
 	_ "embed" // For testing.rego.
 	"fmt"
 	"reflect"
+	"slices"
 	"strconv"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/regent-auth/regent/authz/internal/interpret"
 	"github.com/regent-auth/regent/authz/internal/lint"
 	"github.com/regent-auth/regent/authz/internal/source"
+	"github.com/regent-auth/regent/internal/input"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
@@ -48,8 +50,12 @@ func Files(world lint.World, now time.Time) ([]source.File, error) {
 			item("action", ast.StringTerm(p.Action)), item("record", ast.StringTerm(record)),
 		))
 	}
-	text := fmt.Sprintf("# Written by Regent from the application's models.\npackage regent.catalog\n\nnow := %d\n\npermissions := %s\n\nrecords := %s\n",
-		now.UnixNano(), byLines(permissions), byLines(c.records))
+	blank, err := interpret.Shape{Names: ast.NewObject()}.Input(&plan.Env{User: &plan.User{}, Now: schema.OfTime(now), Grants: &plan.Grants{}}, nil)
+	if err != nil {
+		return nil, err
+	}
+	text := fmt.Sprintf("# Written by Regent from the application's models.\npackage regent.catalog\n\nnow := %d\n\nblank_input := %s\n\npermissions := %s\n\nrecords := %s\n",
+		now.UnixNano(), byLines(blank), byLines(permissions), byLines(c.records))
 	formatted, err := format.SourceWithOpts("catalog.rego", []byte(text), format.Opts{RegoVersion: ast.RegoV1})
 	return []source.File{{Name: "catalog.rego", Text: string(formatted)}, {Name: "testing.rego", Text: testing}}, err
 }
@@ -143,14 +149,20 @@ func (c catalog) add(def *schema.Record) string {
 
 func (c catalog) addUser(profile *schema.Record) {
 	r := newRecord()
-	r.column("id", ast.IntNumberTerm(1), "number", "null")
-	r.column("username", ast.StringTerm("user"), "string")
-	r.column("email", ast.StringTerm(""), "string")
-	for name, set := range map[string]bool{"is_authenticated": true, "is_active": true, "is_staff": false, "is_superuser": false} {
-		r.column(name, ast.BooleanTerm(set), "boolean")
-	}
-	for name := range plan.UserLists {
-		r.column(name, ast.ArrayTerm(), "array")
+	// A test's user is this one, unless the test says otherwise.
+	env := &plan.Env{User: &plan.User{ID: 1, Username: "user", IsActive: true}}
+	for _, field := range input.UserSection.Fields {
+		switch field.Type {
+		case input.List:
+			r.column(field.Name, ast.ArrayTerm(), "array")
+		case input.Scalar:
+			types := typeNames[field.Operand.Kind()]
+			if field.ShowsSignIn && field.Operand.Kind() != schema.Bool {
+				types = append(slices.Clip(types), "null")
+			}
+			r.column(field.Name, interpret.Term(env.Read(&field.Operand)), types...)
+		default:
+		}
 	}
 	if profile != nil {
 		r.relation("profile", "the profile", false)

@@ -16,10 +16,10 @@ anonymous := {"id": null, "username": "", "is_authenticated": false, "is_active"
 #   The input of a check of perm. The user is active and signed in unless the
 #   test says otherwise. With null for obj, it is a model-level check.
 input_for(perm, user, obj) := object.union_n([
+	catalog.blank_input,
 	object.remove(_permission(perm), {"record"}),
 	_object(_permission(perm).record, obj),
-	{"perm": perm, "user": _user(user), "now": catalog.now, "vetoes": []},
-	{"grants": [], "grants_from": {"user": [], "group": [], "backend": []}},
+	{"perm": perm, "user": _user(user)},
 ])
 
 # METADATA
