@@ -82,7 +82,7 @@ func (e *Engine) known(ctx context.Context, rules *ruleSet, name string) (*permi
 func (e *Engine) lookup(ctx context.Context, rules *ruleSet, name string) (*permission, error) {
 	p, err := e.find(ctx, rules, name)
 	if err == nil && p == nil {
-		return e.standIn(ctx, rules, name), nil
+		return e.placeholder(ctx, rules, name), nil
 	}
 	return p, err
 }

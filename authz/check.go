@@ -37,7 +37,8 @@ func (e *Engine) HasObjectPerm(ctx context.Context, who *Subject, perm string, o
 		}
 	}
 	if p.def != nil {
-		if row := p.def.Row(obj); row != nil { // The usual case, spared three calls.
+		// Fast path: obj is a pointer to the model's struct.
+		if row := p.def.Row(obj); row != nil {
 			return e.check(ctx, &p.onObject[ViaAny], who, target{obj, row})
 		}
 	}
@@ -108,7 +109,7 @@ func (e *Engine) check(ctx context.Context, q *question, who *Subject, on target
 		if who.profile != nil {
 			env.Profile, err = e.profileOf(who)
 		}
-		if answer := program.Run(&env); answer <= plan.Yes && err == nil {
+		if answer := program.Run(&env); answer.IsFinal() && err == nil {
 			return answer == plan.Yes, nil
 		}
 	}

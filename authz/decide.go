@@ -111,7 +111,7 @@ func (c *check) consult(ctx context.Context) error {
 		return err
 	}
 	if advice.HasPerm {
-		c.who = c.who.holding(c.q.perm.name)
+		c.who = c.who.withBackendPermission(c.q.perm.name)
 	}
 	c.env.Advice = &plan.Advice{Vetoes: plan.NewSet(advice.Vetoes)}
 	if c.obj != nil {
@@ -159,7 +159,7 @@ func (e *Engine) gather(ctx context.Context, checks []check) error {
 func (c *check) advance() (wantsGrants bool, err error) {
 	if c.plan != nil {
 		answer := c.plan.Eval(&c.env)
-		c.done = answer <= plan.Yes
+		c.done = answer.IsFinal()
 		if c.done || answer.NeedsFacts() {
 			c.allowed = answer == plan.Yes
 			return answer&plan.NeedsGrants != 0, nil
@@ -184,19 +184,19 @@ func (c *check) input() (ast.Object, error) {
 }
 
 func (e *Engine) fetchGrants(ctx context.Context, checks []*check) error {
-	type holding struct {
+	type grantKey struct {
 		user int64
 		key  string
 	}
 	perm := checks[0].q.perm
 	users, keys := map[int64]bool{}, map[string]bool{}
-	asked := make([]holding, len(checks))
+	asked := make([]grantKey, len(checks))
 	for i, c := range checks {
 		key, err := perm.keyOf(c.target)
 		if err != nil {
 			return err
 		}
-		asked[i] = holding{c.who.facts.ID, key}
+		asked[i] = grantKey{c.who.facts.ID, key}
 		users[asked[i].user], keys[key] = true, true
 	}
 	grants, err := e.config.Source.Grants(ctx, GrantQuery{
@@ -205,13 +205,13 @@ func (e *Engine) fetchGrants(ctx context.Context, checks []*check) error {
 	if err != nil {
 		return fmt.Errorf("read the grants: %w", err)
 	}
-	own, groups := map[holding][]string{}, map[holding][]string{}
+	own, groups := map[grantKey][]string{}, map[grantKey][]string{}
 	for _, g := range grants {
 		held := own
 		if g.ViaGroup {
 			held = groups
 		}
-		at := holding{g.UserID, g.Key}
+		at := grantKey{g.UserID, g.Key}
 		held[at] = append(held[at], g.Permission)
 	}
 	for i, c := range checks {

@@ -88,7 +88,8 @@ func New(ctx context.Context, config Config) (*Engine, error) {
 	hidden.Set(e, internals{e})
 	e.loader, _ = config.Source.(plan.Loader)
 	if config.Profile != (Model{}) {
-		if e.profile = config.Profile.def(); e.profile.Err != nil {
+		e.profile = config.Profile.def()
+		if e.profile.Err != nil {
 			return nil, fmt.Errorf("regent: the profile: %w", e.profile.Err)
 		}
 	}

@@ -80,7 +80,7 @@ func (e *Engine) explain(ctx context.Context, c check) (Decision, error) {
 	if err := e.decide(ctx, checks); err != nil {
 		return Decision{}, err
 	}
-	explanations, err := e.retrace(ctx, checks)
+	explanations, err := e.explainDecided(ctx, checks)
 	if err != nil {
 		return Decision{}, err
 	}
@@ -92,10 +92,10 @@ func (e *Engine) explain(ctx context.Context, c check) (Decision, error) {
 	return d, nil
 }
 
-var errUnsteady = errors.New("a second evaluation gave the opposite answer, so there are no reasons to give; does a rule use a random number or the network?")
+var errAnswerChanged = errors.New("a second evaluation gave the opposite answer, so there are no reasons to give; does a rule use a random number or the network?")
 
-// retrace has the interpreter go over checks that are decided, on the same facts.
-func (e *Engine) retrace(ctx context.Context, decided []check) (_ []explain.Explanation, err error) {
+// explainDecided has the interpreter go over checks that are decided, on the same facts.
+func (e *Engine) explainDecided(ctx context.Context, decided []check) (_ []explain.Explanation, err error) {
 	defer recoverAs(&err)
 	checks := make([]check, len(decided))
 	for i, c := range decided {
@@ -112,7 +112,7 @@ func (e *Engine) retrace(ctx context.Context, decided []check) (_ []explain.Expl
 			explanations[i], err = explain.Explain(ctx, c.q.rules.policies, input)
 		}
 		if err == nil && explanations[i].Allowed != first.allowed {
-			err = errUnsteady
+			err = errAnswerChanged
 		}
 		if err != nil {
 			return nil, c.failed(err)

@@ -129,7 +129,7 @@ func (e *Engine) lint(ctx context.Context, modules, builtin []*ast.Module) (lint
 	}
 	report := check(e.declared)
 	var unread error
-	if report.Strangers && e.config.Source != nil {
+	if report.HasUnknownNames && e.config.Source != nil {
 		if stored, err := e.config.Source.Permissions(ctx); err != nil {
 			unread = fmt.Errorf("and the stored permissions could not be read: %w", err)
 		} else {

@@ -98,8 +98,8 @@ func (s *Subject) User() User {
 // anonymous stands in for a nil *Subject. Nothing is ever stored in it.
 var anonymous Subject
 
-// holding returns s with one more permission from a backend.
-func (s *Subject) holding(perm string) *Subject {
+// withBackendPermission returns s with one more permission from a backend.
+func (s *Subject) withBackendPermission(perm string) *Subject {
 	more := &Subject{facts: s.facts, profile: s.profile, advisor: s.advisor, hook: s.hook}
 	more.facts.Sets[plan.BackendPermissions] = plan.NewSet(append(s.facts.Sets[plan.BackendPermissions].List(), perm))
 	return more

@@ -28,18 +28,18 @@ type unknownNames struct {
 }
 
 type unknownName struct {
-	// standIn has no model, and belongs to rules.
-	standIn  *permission
-	rules    *ruleSet
-	missedAt time.Time
-	warned   bool
+	// placeholder has no model, and belongs to rules.
+	placeholder *permission
+	rules       *ruleSet
+	missedAt    time.Time
+	warned      bool
 }
 
 // add records that a name was missed, and reports whether to warn of it.
 func (u *unknownNames) add(missed unknownName) (warn bool) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	earlier, seen := u.names[missed.standIn.name]
+	earlier, seen := u.names[missed.placeholder.name]
 	if u.names == nil || !seen && len(u.names) == maxUnknownNames {
 		u.names = map[string]unknownName{}
 	}
@@ -51,7 +51,7 @@ func (u *unknownNames) add(missed unknownName) (warn bool) {
 		u.warnings++
 	}
 	missed.warned = earlier.warned || warn
-	u.names[missed.standIn.name] = missed
+	u.names[missed.placeholder.name] = missed
 	return warn
 }
 
@@ -65,15 +65,15 @@ func (u *unknownNames) get(rules *ruleSet, name string) unknownName {
 	return unknownName{}
 }
 
-// standIn returns the permission by which to check a name that exists nowhere,
+// placeholder returns the permission by which to check a name that exists nowhere,
 // and warns of the name once.
-func (e *Engine) standIn(ctx context.Context, rules *ruleSet, name string) *permission {
-	p := e.unknown.get(rules, name).standIn
+func (e *Engine) placeholder(ctx context.Context, rules *ruleSet, name string) *permission {
+	p := e.unknown.get(rules, name).placeholder
 	if p == nil {
 		app, code, _ := strings.Cut(strings.Clone(name), ".")
 		p = e.newPermission(rules, Permission{App: app, Codename: code})
 	}
-	if e.unknown.add(unknownName{standIn: p, rules: rules, missedAt: e.config.Now()}) {
+	if e.unknown.add(unknownName{placeholder: p, rules: rules, missedAt: e.config.Now()}) {
 		details := []any{"permission", name}
 		if likely := rules.likelyName(name); likely != "" {
 			details = append(details, "did_you_mean", likely)
@@ -88,8 +88,8 @@ func (e *Engine) standIn(ctx context.Context, rules *ruleSet, name string) *perm
 // query: the name may have been stored since, and a deny rule may test its model.
 func (e *Engine) hasUnlistedPerm(ctx context.Context, rules *ruleSet, who *Subject, name string) (bool, error) {
 	missed := e.unknown.get(rules, name)
-	if missed.standIn != nil && e.config.Now().Sub(missed.missedAt).Abs() < recheckAfter && !e.logging(ctx) {
-		allowed, err := e.check(ctx, &missed.standIn.onModel[ViaAny], who, target{})
+	if missed.placeholder != nil && e.config.Now().Sub(missed.missedAt).Abs() < recheckAfter && !e.logging(ctx) {
+		allowed, err := e.check(ctx, &missed.placeholder.onModel[ViaAny], who, target{})
 		if !allowed {
 			return false, err
 		}

@@ -18,12 +18,12 @@ import (
 
 // Stored returns a source that has permissions and no grants. It stands in for
 // the database where rules name permissions that no Go model declares.
-func Stored(permissions ...authz.Permission) authz.Source { return &stage{stored: permissions} }
+func Stored(permissions ...authz.Permission) authz.Source { return &fakeSource{stored: permissions} }
 
 // An application is rules that have passed every check at load.
 type application struct {
 	config      authz.Config
-	stage       *stage
+	fakeSource  *fakeSource
 	engine      *authz.Engine
 	permissions []authz.Permission
 	world       lint.World
@@ -31,17 +31,17 @@ type application struct {
 }
 
 func loadApplication(ctx context.Context, config authz.Config) (*application, error) {
-	a := &application{stage: &stage{}}
+	a := &application{fakeSource: &fakeSource{}}
 	var err error
 	if config.Source != nil {
-		if a.stage.stored, err = config.Source.Permissions(ctx); err != nil {
+		if a.fakeSource.stored, err = config.Source.Permissions(ctx); err != nil {
 			return nil, fmt.Errorf("read the stored permissions: %w", err)
 		}
 	}
 	if config.BuiltinPolicies == nil {
 		config.BuiltinPolicies = policies.FS()
 	}
-	config.Source, config.Now, config.DecisionLog, config.ForceInterpreter = a.stage, a.stage.now, nil, false
+	config.Source, config.Now, config.DecisionLog, config.ForceInterpreter = a.fakeSource, a.fakeSource.now, nil, false
 	a.config = config
 	if a.engine, err = authz.New(ctx, config); err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func loadApplication(ctx context.Context, config authz.Config) (*application, er
 		a.world.Models, all = append(a.world.Models, schema.Of(schema.Handle(model))), append(all, model.Permissions()...)
 	}
 	seen := map[string]bool{}
-	for _, p := range slices.Concat(all, a.stage.stored) {
+	for _, p := range slices.Concat(all, a.fakeSource.stored) {
 		if !seen[p.String()] {
 			seen[p.String()], a.permissions = true, append(a.permissions, p)
 			a.world.Add(p.App, p.Model, p.Codename, p.Action())
@@ -67,17 +67,17 @@ func loadApplication(ctx context.Context, config authz.Config) (*application, er
 	return a, nil
 }
 
-// A stage plays the database and the clock for one scenario after another.
-type stage struct {
+// A fakeSource stands in for the database and the clock for one scenario after another.
+type fakeSource struct {
 	stored []authz.Permission
 	scene  scenario.Scenario
 }
 
-func (s *stage) now() time.Time { return s.scene.Now }
+func (s *fakeSource) now() time.Time { return s.scene.Now }
 
-func (s *stage) Permissions(context.Context) ([]authz.Permission, error) { return s.stored, nil }
+func (s *fakeSource) Permissions(context.Context) ([]authz.Permission, error) { return s.stored, nil }
 
-func (s *stage) Grants(_ context.Context, q authz.GrantQuery) ([]authz.Grant, error) {
+func (s *fakeSource) Grants(_ context.Context, q authz.GrantQuery) ([]authz.Grant, error) {
 	var grants []authz.Grant
 	for _, g := range s.scene.Grants {
 		if slices.Contains(q.UserIDs, g.UserID) && slices.Contains(q.Keys, g.Key) && g.Model == q.App+"."+q.Model {
@@ -87,7 +87,7 @@ func (s *stage) Grants(_ context.Context, q authz.GrantQuery) ([]authz.Grant, er
 	return grants, nil
 }
 
-func (s *stage) LoadRelated(_ context.Context, rel *schema.Relation, keys []schema.Value) (map[string][]schema.Row, error) {
+func (s *fakeSource) LoadRelated(_ context.Context, rel *schema.Relation, keys []schema.Value) (map[string][]schema.Row, error) {
 	rows := map[string][]schema.Row{}
 	for _, key := range keys {
 		rows[key.Text()] = s.scene.Related(rel, key)

@@ -42,7 +42,7 @@ func lineCoverage(coverage *cover.Cover, rules []*ast.Module) (percent float64, 
 			rows[r.Start.Row] = true
 		}
 		missed += len(rows)
-		uncovered = append(uncovered, spans(file, slices.Sorted(maps.Keys(rows)))...)
+		uncovered = append(uncovered, lineRanges(file, slices.Sorted(maps.Keys(rows)))...)
 	}
 	if missed == 0 {
 		return 100, nil
@@ -50,7 +50,7 @@ func lineCoverage(coverage *cover.Cover, rules []*ast.Module) (percent float64, 
 	return 100 * float64(total-missed) / float64(total), uncovered
 }
 
-func spans(file string, rows []int) []string {
+func lineRanges(file string, rows []int) []string {
 	var names []string
 	for len(rows) > 0 {
 		n := 1
@@ -66,8 +66,8 @@ func spans(file string, rows []int) []string {
 	return names
 }
 
-// shortfall is what is wrong with the suite as a whole.
-func (r Report) shortfall() error {
+// suiteError is what is wrong with the suite as a whole.
+func (r Report) suiteError() error {
 	switch {
 	case !slices.ContainsFunc(r.Results, func(result Result) bool { return !result.Skipped }):
 		return errors.New("no tests found: expected test_ rules in *_test.rego files, or scenarios in *.yaml files")

@@ -29,7 +29,7 @@ func Run(t *testing.T, suite Suite) {
 			}
 		})
 	}
-	if err := report.shortfall(); err != nil {
+	if err := report.suiteError(); err != nil {
 		t.Error(err)
 	}
 }

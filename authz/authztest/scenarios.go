@@ -33,7 +33,7 @@ func (a *application) runScenarios(ctx context.Context, tests fs.FS, coverage *c
 			problems = append(problems, source.ProblemsOf(err)...)
 			continue
 		}
-		a.stage.scene = *scene
+		a.fakeSource.scene = *scene
 		for _, c := range scene.Cases {
 			if err := ctx.Err(); err != nil {
 				return nil, err

@@ -82,7 +82,7 @@ func (r Report) Err() error {
 		}
 	}
 	if failed > 0 {
-		return errors.Join(fmt.Errorf("%d of %d tests failed", failed, len(r.Results)), r.shortfall())
+		return errors.Join(fmt.Errorf("%d of %d tests failed", failed, len(r.Results)), r.suiteError())
 	}
-	return r.shortfall()
+	return r.suiteError()
 }

@@ -10,7 +10,7 @@ func Bind(n *Node, env *Env, adviceKnown bool) *Node {
 		isSet := leaf.Op == OpMember || leaf.Op == OpNonEmpty
 		isOpen := isSet && (leaf.Set.IsStoredGrants() || leaf.Set >= userSets && !adviceKnown)
 		if !isOpen && leaf.Left.From != Column && leaf.Right.From != Column {
-			if answer := leaf.Eval(env); answer <= Yes {
+			if answer := leaf.Eval(env); answer.IsFinal() {
 				return Bool(answer == Yes)
 			}
 		}

@@ -17,6 +17,9 @@ const (
 	BadValue Answer = 8
 )
 
+// IsFinal reports whether a is No or Yes.
+func (a Answer) IsFinal() bool { return a <= Yes }
+
 // NeedsFacts reports whether a fetch may yet settle the answer.
 func (a Answer) NeedsFacts() bool { return a&(NeedsGrants|NeedsRelated) != 0 }
 
@@ -50,7 +53,7 @@ func (e *evaluator) eval(n *Node) Answer {
 		return e.until(Yes, n.Children)
 	case OpNot:
 		a := e.eval(n.Children[0])
-		if a > Yes {
+		if !a.IsFinal() {
 			return a
 		}
 		return a ^ Yes
@@ -95,7 +98,8 @@ func (e *evaluator) some(n *Node) Answer {
 	}
 	mark := e.mark()
 	for i := range rows.Len() {
-		if e.rows[n.Scope] = rows.At(i); e.rows[n.Scope] == nil {
+		e.rows[n.Scope] = rows.At(i)
+		if e.rows[n.Scope] == nil {
 			continue
 		}
 		a := e.eval(n.Children[0])

@@ -11,7 +11,7 @@ import (
 // where to go next. The commonest tests read their field directly.
 type Program struct {
 	Root *Node
-	// ReadsNow spares the clock where no rule looks at it.
+	// ReadsNow is false if no rule looks at the time, so that the clock need not be read.
 	ReadsNow bool
 
 	steps []step
@@ -71,18 +71,20 @@ func (p *Program) Run(env *Env) Answer {
 		case isOneOf:
 			text := *(*string)(unsafe.Add(env.Object, s.offset))
 			for _, t := range s.texts {
-				if holds = t == text; holds {
+				if t == text {
+					holds = true
 					break
 				}
 			}
 		case evalNode:
 			a := s.node.Eval(env)
-			if a > Yes {
-				return p.Root.Eval(env) // Another branch may spare the fetch.
+			if !a.IsFinal() {
+				return p.Root.Eval(env) // Another branch may make the fetch needless.
 			}
 			holds = a == Yes
 		}
-		if at = s.no; holds {
+		at = s.no
+		if holds {
 			at = s.yes
 		}
 	}
@@ -110,12 +112,12 @@ func (a *assembler) emit(n *Node, yes, no int32) int32 {
 	case n.Op == OpNot:
 		return a.emit(n.Children[0], no, yes)
 	case n.Op == OpAnd:
-		for _, child := range dearestFirst(n.Children) {
+		for _, child := range byCostDescending(n.Children) {
 			yes = a.emit(child, yes, no)
 		}
 		return yes
 	case n.Op == OpOr:
-		for _, child := range dearestFirst(n.Children) {
+		for _, child := range byCostDescending(n.Children) {
 			no = a.emit(child, yes, no)
 		}
 		return no
@@ -134,15 +136,15 @@ func (a *assembler) emit(n *Node, yes, no int32) int32 {
 	return a.made[key]
 }
 
-// dearestFirst is the order of emitting, which is the reverse of that of
+// byCostDescending is the order of emitting, which is the reverse of that of
 // running. Nothing in a plan can fail, so its tests may run in any order.
-func dearestFirst(nodes []*Node) []*Node {
+func byCostDescending(nodes []*Node) []*Node {
 	sorted := slices.SortedStableFunc(slices.Values(nodes), func(a, b *Node) int { return a.cost() - b.cost() })
 	slices.Reverse(sorted)
 	return sorted
 }
 
-// cost ranks n by its dearest test.
+// cost ranks n by its most costly test.
 func (n *Node) cost() (cost int) {
 	switch {
 	case n.Op == OpSome, n.Set.IsStoredGrants(), n.Left.Path != nil, n.Right.Path != nil:

@@ -29,3 +29,45 @@ func FuzzSet(f *testing.F) {
 		}
 	})
 }
+
+var sink bool
+
+// A check looks up one permission by name, and then a constant in up to three of
+// the user's lists. Each request makes those lists.
+func BenchmarkSet(b *testing.B) {
+	for _, size := range []int{5, 200} {
+		names := make([]string, size)
+		for i := range names {
+			names[i] = fmt.Sprintf("news.change_story%d", i)
+		}
+		asked := [2]string{strings.Clone(names[size/2]), "news.delete_story"}
+		newMap := func() map[string]struct{} {
+			m := make(map[string]struct{}, len(names))
+			for _, name := range names {
+				m[name] = struct{}{}
+			}
+			return m
+		}
+		set, m := plan.NewSet(names), newMap()
+		b.Run(fmt.Sprint("find/", size, "/set"), func(b *testing.B) {
+			for i := range b.N {
+				sink = set.Has(asked[i&1])
+			}
+		})
+		b.Run(fmt.Sprint("find/", size, "/map"), func(b *testing.B) {
+			for i := range b.N {
+				_, sink = m[asked[i&1]]
+			}
+		})
+		b.Run(fmt.Sprint("make/", size, "/set"), func(b *testing.B) {
+			for b.Loop() {
+				plan.NewSet(names)
+			}
+		})
+		b.Run(fmt.Sprint("make/", size, "/map"), func(b *testing.B) {
+			for b.Loop() {
+				newMap()
+			}
+		})
+	}
+}

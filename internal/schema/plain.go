@@ -39,7 +39,8 @@ func plain(t reflect.Type, seen map[reflect.Type]*Record) *Record {
 
 // related returns the struct type that a field of type t holds one or many of.
 func related(t reflect.Type) (target reflect.Type, many bool) {
-	if many = t.Kind() == reflect.Slice; many {
+	many = t.Kind() == reflect.Slice
+	if many {
 		t = t.Elem()
 	}
 	if t.Kind() == reflect.Pointer {

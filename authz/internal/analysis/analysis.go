@@ -83,7 +83,7 @@ type analyzer struct {
 	names    ast.Object
 	// start is the scope outside every `with`.
 	start *scope
-	// at is the expression in hand.
+	// at is the current expression.
 	at    *ast.Expr
 	steps int
 

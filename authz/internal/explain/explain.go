@@ -36,12 +36,12 @@ func Explain(ctx context.Context, policies *interpret.Policies, input ast.Object
 	}
 	var e Explanation
 	if i := slices.IndexFunc(t.byName[decision.String()], (*attempt).isTrue); i >= 0 {
-		e.Allowed, e.Reasons = true, []Reason{about(granting(t.byName[decision.String()][i]))}
-	} else if e.Reasons = t.denials(); e.Reasons != nil {
-		e.Denied = true
+		e.Allowed, e.Reasons = true, []Reason{reasonAt(grantingRule(t.byName[decision.String()][i]))}
+	} else if denials := t.denials(); denials != nil {
+		e.Denied, e.Reasons = true, denials
 	} else {
 		r := reader{now: field(input, "now")}
-		builtin := r.builtinUnmet(t)
+		builtin := r.builtinFailures(t)
 		for _, rule := range candidates(input) {
 			if len(t.byName[rule.String()]) == 0 {
 				// The decision did not need this rule, so a failure in it is only one more unmet condition.
@@ -49,7 +49,7 @@ func Explain(ctx context.Context, policies *interpret.Policies, input ast.Object
 					return Explanation{}, err
 				}
 			}
-			e.Reasons = append(e.Reasons, r.ruleUnmet(t.byName[rule.String()])...)
+			e.Reasons = append(e.Reasons, r.ruleFailures(t.byName[rule.String()])...)
 		}
 		slices.SortStableFunc(e.Reasons, byPlace)
 		e.Reasons = append(e.Reasons, builtin...)
@@ -64,8 +64,8 @@ func byPlace(a, b Reason) int {
 
 func nameOf(rule *ast.Rule) string { return rule.Head.Ref()[0].String() }
 
-// granting follows the built-in rules down to the last allow on the way.
-func granting(a *attempt) *ast.Rule {
+// grantingRule follows the built-in rules down to the last allow on the way.
+func grantingRule(a *attempt) *ast.Rule {
 	rule := a.rule
 	for ; a != nil; a = a.through {
 		if strings.HasPrefix(nameOf(a.rule), "allow") && a.isTrue() {
@@ -90,7 +90,7 @@ func (t *Trace) denials() []Reason {
 			}
 			for _, text := range a.reasons() {
 				if own || !given[text] {
-					reason := about(a.rule)
+					reason := reasonAt(a.rule)
 					reason.Text, given[text] = text, true
 					reasons = append(reasons, reason)
 				}
@@ -141,20 +141,20 @@ func candidates(input ast.Value) []ast.Ref {
 	return rules
 }
 
-var audiences = map[string]string{"allow": "an active, signed-in user", "allow_inactive": "an inactive user"}
+var whomRulesAllow = map[string]string{"allow": "an active, signed-in user", "allow_inactive": "an inactive user"}
 
-func (r reader) ruleUnmet(attempts []*attempt) []Reason {
+func (r reader) ruleFailures(attempts []*attempt) []Reason {
 	var reasons []Reason
 	for _, a := range attempts {
-		reason := r.unmet(a.rule, a, 0)
-		switch audience := audiences[nameOf(a.rule)]; {
+		reason := r.failedCondition(a.rule, a, 0)
+		switch audience := whomRulesAllow[nameOf(a.rule)]; {
 		case a.rule.Default && !a.isTrue():
 			continue
 		case a.isTrue() && audience != "":
-			reason = about(a.rule)
+			reason = reasonAt(a.rule)
 			reason.Text = "the rule holds, but " + nameOf(a.rule) + " grants only to " + audience
 		case a.held:
-			reason = about(a.rule)
+			reason = reasonAt(a.rule)
 			reason.Values = show(a.values[0].Value, false)
 		}
 		reasons = append(reasons, reason)
@@ -162,15 +162,15 @@ func (r reader) ruleUnmet(attempts []*attempt) []Reason {
 	return reasons
 }
 
-// builtinUnmet returns the conditions under which something stored would have
+// builtinFailures returns the conditions under which something stored would have
 // allowed: that the user is active, and that input.perm is in one of their lists.
-func (r reader) builtinUnmet(t *Trace) []Reason {
+func (r reader) builtinFailures(t *Trace) []Reason {
 	var reasons []Reason
 	for _, a := range t.all {
 		if a.held || a.failed == nil || !isBuiltin(a.rule) || !a.onlyBuiltin() {
 			continue
 		}
-		if reason := r.unmet(a.rule, a, maxDepth); strings.HasPrefix(reason.Text, "input.perm in ") || nameOf(a.rule) == "is_active" {
+		if reason := r.failedCondition(a.rule, a, maxDepth); strings.HasPrefix(reason.Text, "input.perm in ") || nameOf(a.rule) == "is_active" {
 			reasons = append(reasons, reason)
 		}
 	}
@@ -203,16 +203,17 @@ func (t *Trace) StopOf(at *ast.Location) (Stop, bool) {
 	}
 	a := t.all[i]
 	var b strings.Builder
-	Write(&b, "", []Reason{reader{}.unmet(a.rule, a, 0)})
-	return Stop{b.String()[1:], a.failed.checked()}, true
+	Write(&b, "", []Reason{reader{}.failedCondition(a.rule, a, 0)})
+	return Stop{b.String()[1:], a.failed.decisionInput()}, true
 }
 
-// checked finds the decision on which f, or the last of its causes, turned.
-func (f *failure) checked() ast.Object {
+// decisionInput returns the input of the decision that f, or its last cause, depended on.
+func (f *failure) decisionInput() ast.Object {
 	causes := slices.Clone(f.causes)
 	for len(causes) > 0 {
 		cause := causes[len(causes)-1]
-		switch causes = causes[:len(causes)-1]; {
+		causes = causes[:len(causes)-1]
+		switch {
 		case cause.decides != nil:
 			return cause.decides
 		case cause.rule != nil && isBuiltin(cause.rule):
@@ -221,7 +222,7 @@ func (f *failure) checked() ast.Object {
 		case cause.held && f.expr.Negated && cause.lastHeld != nil:
 			causes = append(causes, cause.lastHeld)
 		case !cause.held && cause.failed != nil:
-			return cause.failed.checked()
+			return cause.failed.decisionInput()
 		}
 	}
 	return nil
@@ -229,14 +230,15 @@ func (f *failure) checked() ast.Object {
 
 const nothing = "nothing allows it"
 
-// Summary returns the reasons on one line, less the values that conditions met.
+// Summary returns the reasons on one line, without the values that conditions met.
 func (e Explanation) Summary() string {
 	var parts []string
 	if !e.Allowed && !e.Denied {
 		parts = append(parts, nothing)
 	}
 	for _, r := range e.Reasons {
-		if r.Values = ""; e.Allowed || e.Denied || !r.Builtin {
+		r.Values = ""
+		if e.Allowed || e.Denied || !r.Builtin {
 			parts = append(parts, r.String())
 		}
 	}

@@ -32,8 +32,8 @@ type reader struct {
 
 func isBuiltin(rule *ast.Rule) bool { return pathOf(rule).HasPrefix(builtinRoot) }
 
-// about returns a reason that marks the first line of rule.
-func about(rule *ast.Rule) Reason {
+// reasonAt returns a reason that marks the first line of rule.
+func reasonAt(rule *ast.Rule) Reason {
 	at := rule.Location
 	text := string(at.Text)
 	if rule.Default {
@@ -46,13 +46,13 @@ func about(rule *ast.Rule) Reason {
 	}
 }
 
-// unmet says where a, which is rule or a block within it, stopped.
-func (r reader) unmet(rule *ast.Rule, a *attempt, depth int) Reason {
-	reason := about(rule)
+// failedCondition says where a, which is rule or a block within it, stopped.
+func (r reader) failedCondition(rule *ast.Rule, a *attempt, depth int) Reason {
+	reason := reasonAt(rule)
 	if a.failed == nil {
 		return reason
 	}
-	at := written(a.body, a.failed.expr)
+	at := sourceLocation(a.body, a.failed.expr)
 	reason.Line, reason.Text, reason.Values = at.Row, oneLine(string(at.Text)), r.values(a.failed)
 	if depth == maxDepth {
 		return reason
@@ -63,21 +63,21 @@ func (r reader) unmet(rule *ast.Rule, a *attempt, depth int) Reason {
 		case cause.rule == nil && cause.body == nil: // The loop of an every.
 			causes = append(causes, cause.blocks...)
 		case cause.rule == nil && !cause.held:
-			reason.Because = append(reason.Because, r.unmet(rule, cause, depth+1))
+			reason.Because = append(reason.Because, r.failedCondition(rule, cause, depth+1))
 		case cause.rule == nil, cause.rule.Default, isBuiltin(cause.rule) && !reason.Builtin:
 		case cause.held && a.failed.expr.Negated:
-			held := about(cause.rule)
+			held := reasonAt(cause.rule)
 			held.Values = "holds"
 			reason.Because = append(reason.Because, held)
 		case !cause.held && !a.failed.expr.Negated:
-			reason.Because = append(reason.Because, r.unmet(cause.rule, cause, depth+1))
+			reason.Because = append(reason.Because, r.failedCondition(cause.rule, cause, depth+1))
 		}
 	}
 	return reason
 }
 
-// written returns the place of the condition that the compiler made expr from.
-func written(body ast.Body, expr *ast.Expr) *ast.Location {
+// sourceLocation returns the place of the condition that the compiler made expr from.
+func sourceLocation(body ast.Body, expr *ast.Expr) *ast.Location {
 	at := expr.Location
 	for _, other := range body {
 		if o := other.Location; o != nil && (at == nil || o.Offset <= at.Offset && at.Offset+len(at.Text) <= o.Offset+len(o.Text)) {

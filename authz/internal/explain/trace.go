@@ -23,7 +23,7 @@ type attempt struct {
 
 	// failed is the furthest that the body got.
 	failed *failure
-	// blocks are those of the expression in hand; calls, the latest of each function.
+	// blocks are those of the current expression; calls, the latest of each function.
 	blocks []*attempt
 	calls  map[string]string
 }
@@ -93,7 +93,8 @@ func (t *Trace) enter(event *topdown.Event) {
 
 	rule, isRule := event.Node.(*ast.Rule)
 	if !isRule {
-		if a.body, _ = event.Node.(ast.Body); a.parent != nil {
+		a.body, _ = event.Node.(ast.Body)
+		if a.parent != nil {
 			a.parent.blocks = append(a.parent.blocks, a)
 		}
 		return
@@ -114,7 +115,8 @@ func (t *Trace) enter(event *topdown.Event) {
 }
 
 func (a *attempt) exit(event *topdown.Event) {
-	if a.held = true; a.rule == nil {
+	a.held = true
+	if a.rule == nil {
 		return
 	}
 	head := a.rule.Head.Value
@@ -190,11 +192,12 @@ func callName(event *topdown.Event, call *ast.Expr) string {
 }
 
 // resolve returns the value of term or, if it ranges over a collection, that
-// collection. It returns nil for what is undefined, or is a rule's to give.
+// collection. It returns nil for what is undefined, or comes from a rule.
 func resolve(event *topdown.Event, term *ast.Term) *ast.Term {
 	ref, isRef := term.Value.(ast.Ref)
 	if !isRef {
-		if term = event.Plug(term); term.IsGround() {
+		term = event.Plug(term)
+		if term.IsGround() {
 			return term
 		}
 		return nil
@@ -212,14 +215,16 @@ func resolve(event *topdown.Event, term *ast.Term) *ast.Term {
 
 // rootOf returns the value that ref starts from, and its keys as far as they are known.
 func rootOf(event *topdown.Event, ref ast.Ref) (root *ast.Term, keys ast.Ref) {
-	if root = event.Plug(ref[0]); ref[0].Equal(ast.InputRootDocument) {
+	root = event.Plug(ref[0])
+	if ref[0].Equal(ast.InputRootDocument) {
 		root = event.Input()
 	}
 	if root == nil || !root.IsGround() {
 		return nil, nil
 	}
 	for _, key := range ref[1:] {
-		if key = event.Plug(key); !key.IsGround() {
+		key = event.Plug(key)
+		if !key.IsGround() {
 			break
 		}
 		keys = append(keys, key)

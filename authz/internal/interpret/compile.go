@@ -17,9 +17,9 @@ import (
 	"github.com/regent-auth/regent/authz/internal/source"
 )
 
-// outreaching are the built-ins that reach the network or the host. The schema
-// ones follow a $ref to any URL or file.
-var outreaching = []string{"http.send", "net.lookup_ip_addr", "opa.runtime", "json.match_schema", "json.verify_schema"}
+// unsafeBuiltins reach the network or the host. The two for JSON schemas
+// follow a $ref to any URL or file.
+var unsafeBuiltins = []string{"http.send", "net.lookup_ip_addr", "opa.runtime", "json.match_schema", "json.verify_schema"}
 
 // Policies are compiled modules. They are safe for concurrent use.
 type Policies struct {
@@ -35,16 +35,16 @@ type Options struct {
 	Timeout time.Duration
 }
 
-// NewCompiler returns a strict compiler that refuses the built-ins that reach
-// out, apart from those in unsafe.
+// NewCompiler returns a strict compiler that refuses the unsafe built-ins, apart
+// from those that unsafe names.
 func NewCompiler(unsafe []string) (*ast.Compiler, error) {
 	banned := map[string]struct{}{}
-	for _, name := range outreaching {
+	for _, name := range unsafeBuiltins {
 		banned[name] = struct{}{}
 	}
 	for _, name := range unsafe {
-		if !slices.Contains(outreaching, name) {
-			return nil, fmt.Errorf("UnsafeBuiltins has %q; the built-ins that are off are %s", name, strings.Join(outreaching, ", "))
+		if !slices.Contains(unsafeBuiltins, name) {
+			return nil, fmt.Errorf("UnsafeBuiltins has %q; the built-ins that are off are %s", name, strings.Join(unsafeBuiltins, ", "))
 		}
 		delete(banned, name)
 	}

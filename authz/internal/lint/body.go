@@ -16,7 +16,7 @@ type frame struct {
 	file       *file
 	inFunction bool
 	vars       map[ast.Var]*value
-	// at is the expression in hand.
+	// at is the current expression.
 	at *ast.Location
 
 	findings []finding
@@ -36,8 +36,8 @@ func (f *frame) warn(unless [2]string, format string, args ...any) {
 	f.findings = append(f.findings, warning)
 }
 
-// hold makes the condition part of the body.
-func (f *frame) hold(condition *value) {
+// addCondition makes the condition part of the body.
+func (f *frame) addCondition(condition *value) {
 	for i, finding := range f.findings {
 		if finding.guard == guardBefore && !slices.Contains(f.proven, finding.unless[0]) {
 			f.findings[i].guard = guardMissed
@@ -48,10 +48,10 @@ func (f *frame) hold(condition *value) {
 	f.maybe = f.maybe || !condition.is(ast.Boolean(true))
 }
 
-// unsettled returns the findings that the body's own null tests do not answer.
+// unguardedFindings returns the findings that the body's own null tests do not answer.
 // A test that comes before the body still may.
-func (f *frame) unsettled() []finding {
-	left := settle(f.findings, f.proven)
+func (f *frame) unguardedFindings() []finding {
+	left := dropGuarded(f.findings, f.proven)
 	for i := range left {
 		if left[i].guard == guardMissed {
 			left[i].guard = guardBefore
@@ -82,7 +82,7 @@ func (f *frame) body(body ast.Body) *value {
 	var doubtful []*value
 	for _, expr := range append(first, rest...) {
 		condition := f.expr(expr)
-		if f.hold(condition); !condition.is(ast.Boolean(true)) {
+		if f.addCondition(condition); !condition.is(ast.Boolean(true)) {
 			doubtful = append(doubtful, condition)
 		}
 	}
@@ -109,7 +109,7 @@ func (f *frame) nested(given []string, run func(inner *frame) *value) *value {
 	v := run(inner)
 	// A function may serve several models, and keep each one's fields behind a test.
 	if !inner.never || !f.inFunction {
-		f.findings = append(f.findings, settle(inner.unsettled(), given)...)
+		f.findings = append(f.findings, dropGuarded(inner.unguardedFindings(), given)...)
 	}
 	return v
 }

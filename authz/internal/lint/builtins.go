@@ -18,27 +18,27 @@ func (f *frame) checkOperands(builtin *ast.Builtin, args []*value) {
 	for i, arg := range args {
 		want := kindsOf(builtin.Decl.FuncArgs().Args[i])
 		switch {
-		case arg.path != "" && arg.kinds.clashes(want):
+		case arg.path != "" && arg.kinds.neverEquals(want):
 			f.fail("%s takes %s, but %s is %s", name, want, arg.path, arg.kinds)
 			return
 		case want&null == 0 && !strings.HasSuffix(name, "is_valid"):
-			f.needSet(name, arg)
+			f.warnIfMayBeNull(name, arg)
 		}
 		if slices.Contains(failOnNullItems, name) {
 			for _, item := range arg.items {
-				f.needSet(name, item)
+				f.warnIfMayBeNull(name, item)
 			}
 		}
 	}
 	if (name == "/" || name == "%") && args[1].is(ast.Number("0")) {
 		f.warn([2]string{}, "this divides by zero, so it always fails")
 	}
-	f.tryOut(builtin, args)
+	f.warnIfParserFails(builtin, args)
 }
 
 var failOnNullItems = []string{"concat", "sum", "product", "time.clock", "time.date", "time.weekday", "time.format", "time.diff"}
 
-func (f *frame) needSet(builtin string, v *value) {
+func (f *frame) warnIfMayBeNull(builtin string, v *value) {
 	if v.mayBeNull() {
 		f.warn([2]string{v.nullable}, "%s may be null, and then %s fails; put %[1]s != null before this", v.path, builtin)
 		f.findings[len(f.findings)-1].guard = guardBefore
@@ -48,10 +48,10 @@ func (f *frame) needSet(builtin string, v *value) {
 // A parser is a built-in that reads text in some format. It is cheap and has no
 // side effects, so it can be tried at load.
 type parser struct {
-	// standIn takes the place of an unknown operand of its kind, and is never
+	// placeholder takes the place of an unknown operand of its kind, and is never
 	// itself the cause of a failure.
-	standIn *value
-	advice  string
+	placeholder *value
+	advice      string
 }
 
 var (
@@ -66,16 +66,16 @@ var (
 		"time.clock": onTimes, "time.date": onTimes, "time.weekday": onTimes, "time.format": onTimes, "time.diff": onTimes,
 		"regex.match": onText, "regex.split": onText, "regex.replace": onText,
 
-		"net.cidr_contains": {standIn: &value{kinds: text, constant: ast.String("0.0.0.0/0")}},
-		"semver.compare":    {standIn: &value{kinds: text, constant: ast.String("0.0.0")}},
+		"net.cidr_contains": {placeholder: &value{kinds: text, constant: ast.String("0.0.0.0/0")}},
+		"semver.compare":    {placeholder: &value{kinds: text, constant: ast.String("0.0.0")}},
 
 		"to_number": {}, "units.parse": {}, "units.parse_bytes": {}, "json.unmarshal": {},
 		"base64.decode": {}, "base64url.decode": {}, "hex.decode": {}, "urlquery.decode": {},
 	}
 )
 
-// tryOut warns of a parser that fails on its constant operands.
-func (f *frame) tryOut(builtin *ast.Builtin, args []*value) {
+// warnIfParserFails warns of a parser that fails on its constant operands.
+func (f *frame) warnIfParserFails(builtin *ast.Builtin, args []*value) {
 	p, ok := parsers[builtin.Name]
 	if !ok {
 		return
@@ -102,8 +102,8 @@ func (p parser) operands(vs []*value, outermost bool) []*ast.Term {
 		switch {
 		case v.constant != nil:
 			terms = append(terms, ast.NewTerm(v.constant))
-		case p.standIn != nil && v.kinds&^null == p.standIn.kinds:
-			terms = append(terms, ast.NewTerm(p.standIn.constant))
+		case p.placeholder != nil && v.kinds&^null == p.placeholder.kinds:
+			terms = append(terms, ast.NewTerm(p.placeholder.constant))
 		case outermost && v.kinds == array:
 			items := p.operands(v.items, false)
 			if items == nil {

@@ -100,7 +100,7 @@ func keysOf(r *record) *value {
 	for _, name := range r.names() {
 		keys = append(keys, &value{kinds: text, constant: ast.String(name)})
 	}
-	return writtenOut(set, keys)
+	return literalCollection(set, keys)
 }
 
 // get follows object.get on a record. In a function its default may be meant
@@ -128,7 +128,7 @@ func (f *frame) get(v, key *value) *value {
 
 // comparable reports a comparison that the types alone decide.
 func (f *frame) comparable(a, b *value) bool {
-	if !a.kinds.clashes(b.kinds) || a.constant != nil && b.constant != nil && a.path+b.path == "" {
+	if !a.kinds.neverEquals(b.kinds) || a.constant != nil && b.constant != nil && a.path+b.path == "" {
 		return true
 	}
 	if a.path == "" {
@@ -209,7 +209,7 @@ func (f *frame) member(v, in *value) *value {
 		f.fail("%s is %s, and nothing is in that; use == or contains()", in.path, in.kinds)
 	case in.element != nil:
 		for _, item := range in.items {
-			if item.path != "" && !item.kinds.clashes(v.kinds) {
+			if item.path != "" && !item.kinds.neverEquals(v.kinds) {
 				f.equal(v, item)
 			}
 		}

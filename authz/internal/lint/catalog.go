@@ -82,8 +82,8 @@ func newCatalog(world World) *catalog {
 var roleNouns = map[role]string{appRole: "app", modelRole: "model", actionRole: "action", permRole: "permission"}
 
 // checkNames reports each literal in other that v can never equal. A literal
-// is held to the package it is written in: one in a shared function need only
-// fit some model.
+// must fit the package that it is written in, so one in a shared function need
+// only fit some model.
 func (f *frame) checkNames(v, other *value) {
 	if v.role == noRole || v.role == timeRole {
 		return
@@ -102,7 +102,7 @@ func (f *frame) checkNames(v, other *value) {
 		if s.names[r][lit.text] {
 			continue
 		}
-		f.strangers = true
+		f.hasUnknownNames = true
 		choices := slices.Collect(maps.Keys(s.names[r]))
 		problem := found(lit.at, "no model has the %s %q; %s", roleNouns[r], lit.text, source.Suggest(lit.text, choices))
 		switch {

@@ -11,8 +11,8 @@ import (
 
 var decisions = []string{"allow", "allow_anyone", "allow_inactive", "deny"}
 
-// otherWords are what people call the decision rules elsewhere.
-var otherWords = map[string]string{
+// decisionSynonyms are what people call the decision rules elsewhere.
+var decisionSynonyms = map[string]string{
 	"allowed": "allow", "permit": "allow", "grant": "allow",
 	"allow_all": "allow_anyone", "allow_any": "allow_anyone", "allow_anon": "allow_anyone", "allow_anonymous": "allow_anyone",
 	"allow_everyone": "allow_anyone", "allow_public": "allow_anyone",
@@ -42,7 +42,7 @@ func (c *checker) checkRule(f *file, rule *ast.Rule) {
 		if decides {
 			findings = slices.Concat(findings, checkDecision(name, rule, branch, out.value))
 		}
-		for _, finding := range settle(findings, given) {
+		for _, finding := range dropGuarded(findings, given) {
 			// Whoever uses a helper may hold the null test, and reports it if not.
 			if decides || !used || finding.unless[0] == "" {
 				c.findings = append(c.findings, finding)
@@ -92,7 +92,7 @@ func (c *checker) checkHelperName(f *file, rule *ast.Rule, used bool) {
 	if used {
 		return
 	}
-	meant, near := otherWords[name]
+	meant, near := decisionSynonyms[name]
 	if !near {
 		meant, near = source.Nearest(name, decisions)
 	}

@@ -193,8 +193,8 @@ var columnKinds = map[schema.Kind]kinds{
 
 var columnRoles = map[schema.Kind]role{schema.Time: timeRole, schema.UUID: uuidRole}
 
-// inside returns a field of parent, which is null wherever parent is missing.
-func inside(parent *value, name string, k kinds, nullable bool) *value {
+// fieldWithin returns a field of parent, which is null wherever parent is missing.
+func fieldWithin(parent *value, name string, k kinds, nullable bool) *value {
 	v := &value{kinds: k, path: parent.pathTo(name), nullable: parent.nullable}
 	v.ifSet = append(slices.Clip(parent.ifSet), v.path)
 	if nullable {
@@ -221,7 +221,7 @@ func column(parent *value, f *schema.Field) *value {
 	if f.Kind == schema.Strings {
 		return listOf(parent.pathTo(f.Name), value{kinds: text})
 	}
-	v := inside(parent, f.Name, columnKinds[f.Kind], f.Nullable)
+	v := fieldWithin(parent, f.Name, columnKinds[f.Kind], f.Nullable)
 	if v.nullable != "" {
 		v.kinds |= null
 	}
@@ -239,7 +239,7 @@ func related(parent *value, rel *schema.Relation) *value {
 	if rel.Many {
 		return listOf(parent.pathTo(rel.Name), value{kinds: object, record: target})
 	}
-	v := inside(parent, rel.Name, object, mayBeMissing(def, rel))
+	v := fieldWithin(parent, rel.Name, object, mayBeMissing(def, rel))
 	v.record = target
 	if isParent(def, rel) {
 		v.ifSet = append(v.ifSet, parent.pathTo(rel.From.Name))

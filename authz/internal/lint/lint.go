@@ -35,8 +35,9 @@ type Report struct {
 	Errors, Warnings source.Problems
 	// Notes tell of rules that are no mistake, but may surprise.
 	Notes source.Problems
-	// Strangers means that some name is unknown that more permissions might explain.
-	Strangers bool
+	// HasUnknownNames means that the rules name an app, a model or a permission that
+	// is unknown, and may be a stored one.
+	HasUnknownNames bool
 }
 
 // Check examines an application's modules, which may refer to the built-in
@@ -114,8 +115,8 @@ type checker struct {
 	user     *value
 	profile  *schema.Record
 
-	findings  []finding
-	strangers bool
+	findings        []finding
+	hasUnknownNames bool
 }
 
 func newChecker(world World) *checker {
@@ -134,21 +135,21 @@ type finding struct {
 	source.Problem
 	column  int
 	warning bool
-	// unless names the paths of which a null test on either settles a warning.
+	// unless names two paths. A null test on either makes the warning needless.
 	unless [2]string
 	guard  guard
 	// via is the use of a shared rule or function that brought the problem out.
 	via *ast.Location
 }
 
-// A guard says where the null test that settles a warning must stand. It is too
-// late for a built-in that has already failed.
+// A guard says where the null test must stand. For a built-in that fails on null,
+// it must come first.
 type guard uint8
 
 const (
 	guardAnywhere guard = iota
 	guardBefore
-	guardMissed // in the body in hand, none came before
+	guardMissed // the current body had no such test before the built-in
 )
 
 func found(at *ast.Location, format string, args ...any) finding {
@@ -164,8 +165,8 @@ func (c *checker) fail(at *ast.Location, format string, args ...any) {
 	c.findings = append(c.findings, found(at, format, args...))
 }
 
-// report keeps one finding a place, since every model that calls a shared
-// function finds its typo anew.
+// report keeps one finding a place, since a typo in a shared function is found
+// once for each model that calls it.
 func (c *checker) report() Report {
 	type place struct {
 		file         string
@@ -191,5 +192,5 @@ func (c *checker) report() Report {
 			}
 		}
 	}
-	return Report{Errors: r.Errors.Sorted(), Warnings: r.Warnings.Sorted(), Strangers: c.strangers}
+	return Report{Errors: r.Errors.Sorted(), Warnings: r.Warnings.Sorted(), HasUnknownNames: c.hasUnknownNames}
 }

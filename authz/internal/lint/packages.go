@@ -98,7 +98,8 @@ func (c *checker) link() {
 			}
 			n := c.data
 			for _, name := range namesIn(ref[1:]) {
-				if n = n.children[name]; n == nil {
+				n = n.children[name]
+				if n == nil {
 					return false
 				}
 				n.used = true
@@ -113,12 +114,12 @@ func (c *checker) link() {
 	}
 }
 
-func reach(n *node, below bool) {
+func markReached(n *node, below bool) {
 	if !n.reached {
 		n.reached = true
 		for _, f := range n.files {
 			for _, used := range f.uses {
-				reach(used, used.within)
+				markReached(used, used.within)
 			}
 		}
 	}
@@ -126,7 +127,7 @@ func reach(n *node, below bool) {
 		for _, child := range n.children {
 			if !child.within {
 				child.within = true
-				reach(child, true)
+				markReached(child, true)
 			}
 		}
 	}
@@ -135,7 +136,7 @@ func reach(n *node, below bool) {
 func (c *checker) checkPackages() {
 	for _, f := range c.files {
 		if f.builtin || f.path[0] == "rules" {
-			reach(f.node, false)
+			markReached(f.node, false)
 		}
 	}
 	for _, f := range c.files {
@@ -149,7 +150,7 @@ func (c *checker) checkPackages() {
 		case f.path[0] == "rules":
 			c.placePackage(f)
 		case !f.node.reached:
-			c.fail(at, "package %s lies outside rules and no rule imports it, so it decides nothing; %s", name, c.homeFor(f.path))
+			c.fail(at, "package %s lies outside rules and no rule imports it, so it decides nothing; %s", name, c.suggestPackage(f.path))
 		}
 	}
 }
@@ -157,7 +158,8 @@ func (c *checker) checkPackages() {
 func (c *checker) scopeOf(path []string) *scope {
 	s := c.everything
 	for _, name := range path {
-		if s = s.children[name]; s == nil {
+		s = s.children[name]
+		if s == nil {
 			return nil
 		}
 	}
@@ -171,7 +173,7 @@ func (c *checker) placePackage(f *file) {
 	}
 	// With no scope its rules go unchecked: their errors would follow from this one.
 	at, name := f.Package.Location, strings.Join(f.path, ".")
-	f.scope, c.strangers = nil, true
+	f.scope, c.hasUnknownNames = nil, true
 	switch app := c.scopeOf(f.path[1:2]); {
 	case app == nil && f.node.used:
 		c.fail(at, "package %s names no known app; %s. Shared helpers go outside rules, as in package lib.%s", name, strings.TrimSuffix(source.Suggest(f.path[1], c.everything.childNames()), "?"), f.path[len(f.path)-1])
@@ -184,8 +186,8 @@ func (c *checker) placePackage(f *file) {
 	}
 }
 
-// homeFor guesses the package that was meant by one outside rules.
-func (c *checker) homeFor(path []string) string {
+// suggestPackage guesses the package that was meant by one outside rules.
+func (c *checker) suggestPackage(path []string) string {
 	for _, rest := range [][]string{path, path[1:]} {
 		if c.scopeOf(rest) != nil {
 			return "did you mean package " + strings.Join(append([]string{"rules"}, rest...), ".") + "?"

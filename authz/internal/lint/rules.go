@@ -55,7 +55,7 @@ func (c *checker) branch(rule *ast.Rule, ctx context, args []*value) *outcome {
 		if i < len(args) {
 			arg = args[i]
 		}
-		f.hold(f.match(param, arg))
+		f.addCondition(f.match(param, arg))
 	}
 	whole := f.body(rule.Body)
 
@@ -68,7 +68,7 @@ func (c *checker) branch(rule *ast.Rule, ctx context, args []*value) *outcome {
 		head = rule.Head.Key
 	}
 	v := f.known(f.term(head)).with(func(v *value) { v.ifTrue = distinct(slices.Concat(v.ifTrue, f.proven)) })
-	out := &outcome{value: v, findings: f.unsettled(), never: f.never, always: !f.maybe && !f.never, ifFails: whole.ifFalse}
+	out := &outcome{value: v, findings: f.unguardedFindings(), never: f.never, always: !f.maybe && !f.never, ifFails: whole.ifFalse}
 	c.branches[key] = out
 	return out
 }
@@ -134,7 +134,7 @@ func (f *frame) rules(n *node, args []*value) *value {
 				continue
 			}
 			if !home.builtin {
-				f.inherit(settle(out.findings, given), len(args) > 0 || home.scope != f.file.scope)
+				f.inherit(dropGuarded(out.findings, given), len(args) > 0 || home.scope != f.file.scope)
 			}
 			values = append(values, out.value)
 			if !out.value.is(ast.Boolean(false)) {
@@ -145,7 +145,8 @@ func (f *frame) rules(n *node, args []*value) *value {
 			} else if rule.Else == nil && out.always && !rule.Default {
 				ifFalse = append(ifFalse, out.value.ifFalse...)
 			}
-			if given = slices.Concat(given, out.ifFails); out.always {
+			given = slices.Concat(given, out.ifFails)
+			if out.always {
 				sure = len(values) == 1
 				break
 			}
@@ -160,7 +161,8 @@ func (f *frame) rules(n *node, args []*value) *value {
 		return &value{kinds: anything, constant: ast.Boolean(false)}
 	default:
 		return v.with(func(v *value) {
-			if v.ifTrue, v.ifFalse = provenByAll(truthy), distinct(ifFalse); sure && len(values) == 1 {
+			v.ifTrue, v.ifFalse = provenByAll(truthy), distinct(ifFalse)
+			if sure && len(values) == 1 {
 				v.constant = values[0].constant
 			}
 		})
@@ -178,8 +180,8 @@ func (f *frame) inherit(findings []finding, shared bool) {
 	}
 }
 
-// settle drops the repeats, and the warnings that proven null tests answer.
-func settle(findings []finding, proven []string) []finding {
+// dropGuarded drops the repeats, and the warnings that proven null tests answer.
+func dropGuarded(findings []finding, proven []string) []finding {
 	var left []finding
 	seen := map[finding]bool{}
 	for _, f := range findings {

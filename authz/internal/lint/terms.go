@@ -40,9 +40,9 @@ func (f *frame) term(term *ast.Term) *value {
 	case *ast.Array:
 		var items []*value
 		t.Foreach(func(item *ast.Term) { items = append(items, f.term(item)) })
-		return writtenOut(array, items)
+		return literalCollection(array, items)
 	case ast.Set:
-		return writtenOut(set, f.terms(t.Slice()))
+		return literalCollection(set, f.terms(t.Slice()))
 	case ast.Object:
 		return f.object(t)
 	case *ast.ArrayComprehension:
@@ -73,7 +73,7 @@ func (f *frame) interpolated(expr *ast.Expr) *value {
 	return f.expr(expr)
 }
 
-func writtenOut(k kinds, items []*value) *value {
+func literalCollection(k kinds, items []*value) *value {
 	v := collectionOf(k, anyNumber, either(items...))
 	v.items = items
 	return v
@@ -100,10 +100,10 @@ func (f *frame) comprehension(k kinds, key, element *ast.Term, body ast.Body) *v
 		inner.body(body)
 		keys := anyNumber
 		if key != nil {
-			keys = either(inner.term(key)).loosened()
+			keys = either(inner.term(key)).withLooseLiterals()
 		}
 		// The body may pass over some of the literals that it ranges over.
-		return collectionOf(k, keys, either(inner.known(inner.term(element))).loosened())
+		return collectionOf(k, keys, either(inner.known(inner.term(element))).withLooseLiterals())
 	})
 }
 
@@ -111,7 +111,8 @@ func (f *frame) ref(ref ast.Ref) *value {
 	v, keys := unknown, ref[1:]
 	if ref.HasPrefix(ast.DefaultRootRef) {
 		var n *node
-		if n, keys = f.document(ref); n != nil {
+		n, keys = f.document(ref)
+		if n != nil {
 			v = f.rules(n, nil)
 		}
 	} else {
@@ -174,7 +175,7 @@ func (f *frame) lookUp(v, key *value) *value {
 		}
 		f.sameShape(key, v.key)
 		if f.checkNames(key, v.key); key.constant != nil && v.path == "" {
-			return v.element.loosened()
+			return v.element.withLooseLiterals()
 		}
 		return v.element
 	}

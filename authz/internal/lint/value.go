@@ -38,8 +38,8 @@ func (k kinds) String() string {
 	return strings.Join(names, " or ")
 }
 
-// clashes reports whether values of k and other can be alike only as nulls.
-func (k kinds) clashes(other kinds) bool {
+// neverEquals reports whether values of k and other can be alike only as nulls.
+func (k kinds) neverEquals(other kinds) bool {
 	k, other = k&^null, other&^null
 	return k != 0 && other != 0 && k&other == 0
 }
@@ -131,7 +131,7 @@ func (v *value) with(change func(*value)) *value {
 	return &copied
 }
 
-func (v *value) loosened() *value {
+func (v *value) withLooseLiterals() *value {
 	return v.with(func(v *value) {
 		v.literals = slices.Clone(v.literals)
 		for i := range v.literals {

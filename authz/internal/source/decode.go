@@ -20,7 +20,8 @@ func Decode(name string, data []byte) (string, error) {
 	}
 	if order := utf16Order(data); order != nil {
 		var ok bool
-		if data, ok = fromUTF16(data, order); !ok {
+		data, ok = fromUTF16(data, order)
+		if !ok {
 			return "", Problem{File: name, Message: "the file starts as UTF-16 but is damaged; save it as UTF-8"}
 		}
 	}
@@ -38,16 +39,16 @@ func Decode(name string, data []byte) (string, error) {
 			line++
 		case r == utf8.RuneError && !strings.HasPrefix(text[i:], string(utf8.RuneError)):
 			return "", Problem{name, line, fmt.Sprintf("byte 0x%02X is not UTF-8; save the file as UTF-8, not in a code page such as Windows-1252", text[i])}
-		case misleads(r):
+		case changesLayout(r):
 			return "", Problem{name, line, fmt.Sprintf(`the control character %U can make the file look unlike what it says; remove it, or write \u%04x in a quoted string`, r, r)}
 		}
 	}
 	return text, nil
 }
 
-// misleads reports whether editors may break a line at r, or reorder it, where
+// changesLayout reports whether editors may break a line at r, or reorder it, where
 // the parser does not.
-func misleads(r rune) bool {
+func changesLayout(r rune) bool {
 	return unicode.IsControl(r) && r != '\t' || unicode.In(r, unicode.Zl, unicode.Zp) ||
 		'\u202a' <= r && r <= '\u202e' || '\u2066' <= r && r <= '\u2069'
 }
@@ -70,10 +71,12 @@ func fromUTF16(data []byte, order binary.ByteOrder) (text []byte, ok bool) {
 	for ; len(data) >= 2; data = data[2:] {
 		r := rune(order.Uint16(data))
 		if utf16.IsSurrogate(r) {
-			if data = data[2:]; len(data) < 2 {
+			data = data[2:]
+			if len(data) < 2 {
 				return nil, false
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(data))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(data)))
+			if r == utf8.RuneError {
 				return nil, false
 			}
 		}

@@ -42,7 +42,8 @@ func Read(fsys fs.FS, wanted func(name string) bool) ([]File, error) {
 		if err != nil {
 			return nil, err
 		}
-		if total += len(data); total > MaxTotalSize {
+		total += len(data)
+		if total > MaxTotalSize {
 			return nil, Problem{File: name, Message: fmt.Sprintf("the files so far exceed the limit of %d MiB in all", MaxTotalSize>>20)}
 		}
 		text, err := Decode(name, data)
@@ -55,8 +56,8 @@ func Read(fsys fs.FS, wanted func(name string) bool) ([]File, error) {
 	return files, problems.Err()
 }
 
-// list follows links, which fs.WalkDir does not: a linked folder passed over
-// in silence would take its deny rules with it.
+// list follows links, which fs.WalkDir does not: skipping a linked folder
+// would silently drop its deny rules.
 func list(fsys fs.FS, dir string, wanted func(string) bool) ([]string, error) {
 	if strings.Count(dir, "/") >= maxDepth {
 		return nil, Problem{File: dir, Message: fmt.Sprintf("folders nest more than %d deep; does a link lead in a circle?", maxDepth)}

@@ -62,9 +62,9 @@ func (ps Problems) Err() error {
 	return ps.Sorted()
 }
 
-// foreignWords adds the fix to what OPA says of a name from another language, or
+// adviceByMessage adds the fix to what OPA says of a name from another language, or
 // of a missing import. Any of them is a valid name once a policy defines it.
-var foreignWords = map[string]string{
+var adviceByMessage = map[string]string{
 	"var nil is unsafe":      "write null",
 	"var None is unsafe":     "write null",
 	"var NULL is unsafe":     "write null",
@@ -75,7 +75,7 @@ var foreignWords = map[string]string{
 	"undefined function len": "write count",
 }
 
-// ProblemsOf lists what err holds, be it ours or OPA's.
+// ProblemsOf lists what err holds, whether it comes from Regent or from OPA.
 func ProblemsOf(err error) Problems {
 	if ps, ok := errors.AsType[Problems](err); ok {
 		return ps
@@ -94,7 +94,7 @@ func ProblemsOf(err error) Problems {
 	var ps Problems
 	for _, e := range list {
 		p := At(e.Location, "%s", e.Message)
-		if advice := foreignWords[e.Message]; advice != "" {
+		if advice := adviceByMessage[e.Message]; advice != "" {
 			p.Message += "; " + advice
 		}
 		if e.Details != nil {

@@ -54,7 +54,7 @@ var capabilities = sync.OnceValue(func() *ast.Capabilities { return ast.Capabili
 
 // Parse parses file as Rego v1.
 func Parse(file File) (*ast.Module, error) {
-	text, err := tidy(file)
+	text, err := normalizeSpaces(file)
 	if err != nil {
 		return nil, err
 	}
@@ -79,9 +79,9 @@ func Parse(file File) (*ast.Module, error) {
 	return nil, p
 }
 
-// tidy mends pasted spaces between tokens. In a string it cannot know which
+// normalizeSpaces replaces look-alike spaces between tokens. In a string it cannot know which
 // character was meant, and a wrong guess would switch a rule off.
-func tidy(file File) (string, error) {
+func normalizeSpaces(file File) (string, error) {
 	var out strings.Builder
 	var within rune // the character that opened the string or comment
 	line, depth, escaped := 1, 0, false
@@ -120,9 +120,9 @@ func tidy(file File) (string, error) {
 	return out.String(), nil
 }
 
-// habits are what programmers bring from other languages, told by the line at
-// which the parser stopped.
-var habits = []struct {
+// syntaxMistakes are habits from other languages. Each is recognised in the line
+// at which the parser stopped.
+var syntaxMistakes = []struct {
 	line   *regexp.Regexp
 	advice string
 }{
@@ -141,9 +141,9 @@ func withAdvice(message, line string) string {
 	if strings.HasPrefix(message, "empty module") || strings.HasPrefix(message, "package expected") {
 		advice = "start the file with a line such as: package rules"
 	}
-	for _, habit := range habits {
-		if habit.line.MatchString(line) {
-			advice = habit.advice
+	for _, mistake := range syntaxMistakes {
+		if mistake.line.MatchString(line) {
+			advice = mistake.advice
 			break
 		}
 	}

@@ -30,7 +30,7 @@ func Suggest(word string, choices []string) string {
 
 var separators = strings.NewReplacer("_", "", "-", "", " ", "")
 
-// Nearest returns the choice that word is a slip of the fingers away from.
+// Nearest returns the choice of which word is a likely misspelling.
 func Nearest(word string, choices []string) (best string, ok bool) {
 	a := separators.Replace(strings.ToLower(word))
 	least := min(len(a)/6+1, 3) + 1

@@ -10,7 +10,7 @@ import (
 )
 
 // body translates the expressions in the interpreter's order, so that a
-// built-in is met under the same conditions.
+// visitOnce-in is met under the same conditions.
 func (t *translator) body(exprs ast.Body, e *env, k next) *plan.Node {
 	if len(exprs) == 0 {
 		return k(e)
@@ -39,7 +39,7 @@ func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
 			outputs = append(outputs, name)
 		}
 	}
-	// A mere test is joined to the rest once, not once for each way it can hold.
+	// An expression that binds no variable is joined to the rest once, not once for each way it can hold.
 	if !slices.ContainsFunc(outputs, func(name ast.Var) bool { return !name.IsWildcard() }) {
 		return guarded(t.solve(expr, a, nil, e, succeed), e, k)
 	}
@@ -50,12 +50,12 @@ func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
 func (t *translator) solve(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *env, k next) *plan.Node {
 	unknown := t.unknownIn(expr, e)
 	if unknown == 0 && !isPlain(expr) {
-		return t.ask(expr, a, outputs, e, k)
+		return t.evaluateWithOPA(expr, a, outputs, e, k)
 	}
 	// ofUser holds the variables that will be constants once the user is known.
 	var ofUser []ast.Var
 	for _, name := range a.vars {
-		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&input.Object == 0 && !isLater(v) {
+		if v, bound := e.lookup(name); bound && v.reads() != 0 && v.reads()&input.Object == 0 && !isDeferred(v) {
 			ofUser = append(ofUser, name)
 		}
 	}
@@ -63,16 +63,16 @@ func (t *translator) solve(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *en
 		return t.translate(expr, e, k)
 	}
 	var cond *plan.Node
-	if t.attempt(func() { cond = t.translate(expr, e, succeed) }) {
+	if t.tryTranslate(func() { cond = t.translate(expr, e, succeed) }) {
 		if outputs == nil {
 			return cond
 		}
 		return t.translate(expr, e, k)
 	}
 	if unknown&input.Object != 0 {
-		return plan.And(t.postpone(), t.translate(expr, e.postponing(ofUser), k))
+		return plan.And(t.deferToUser(), t.translate(expr, e.deferring(ofUser), k))
 	}
-	return plan.And(t.postpone(), k(e.postponing(outputs)))
+	return plan.And(t.deferToUser(), k(e.deferring(outputs)))
 }
 
 // unknownIn returns what expr reads that is not known yet.
@@ -111,14 +111,14 @@ func isPlain(expr *ast.Expr) bool {
 	return true
 }
 
-// ask has OPA evaluate expr, and continues with each of its solutions.
-func (t *translator) ask(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *env, k next) *plan.Node {
+// evaluateWithOPA has OPA evaluate expr, and continues with each of its solutions.
+func (t *translator) evaluateWithOPA(expr *ast.Expr, a *exprInfo, outputs []ast.Var, e *env, k next) *plan.Node {
 	var query ast.Body
 	for _, name := range a.vars {
 		if v, bound := e.lookup(name); bound {
 			k, ok := v.(known)
 			if !ok {
-				return t.refuse("a plan cannot work this out")
+				return t.refuse("this needs a value that is not known until the check, in a form that a plan does not have")
 			}
 			query = append(query, ast.Equality.Expr(ast.NewTerm(name), ast.NewTerm(k.Value)))
 		}
@@ -169,7 +169,7 @@ func (t *translator) translate(expr *ast.Expr, e *env, k next) *plan.Node {
 	case *ast.LogicalOr:
 		return guarded(plan.Or(t.body(x.Lhs, e, succeed), t.body(x.Rhs, e, succeed)), e, k)
 	default:
-		return t.refuse("a plan has no such construct")
+		return t.refuse("a plan does not support this kind of expression")
 	}
 }
 

@@ -48,7 +48,7 @@ func (t *translator) apply(operator ast.Ref, args []value, e *env) []outcome {
 	name := operator.String()
 	var result value
 	switch {
-	case t.wording && slices.Contains(textBuiltins, name):
+	case t.inDenyMessage && slices.Contains(textBuiltins, name):
 		result = opaque{}
 	case name == "plus", name == "minus":
 		result = t.sum(args[0], args[1], name == "minus", e)
@@ -73,8 +73,8 @@ func (t *translator) predicate(name string, args []value, e *env) *plan.Node {
 		return t.member(args[0], args[1])
 	case matchers[name] != 0:
 		left, right := t.text(name, args[0], e), t.text(name, args[1], e)
-		if slices.ContainsFunc(args, isLater) {
-			return t.postpone()
+		if slices.ContainsFunc(args, isDeferred) {
+			return t.deferToUser()
 		}
 		return plan.Match(matchers[name], left, right, t.place())
 	case typeTests[name] != nil:
@@ -84,14 +84,14 @@ func (t *translator) predicate(name string, args []value, e *env) *plan.Node {
 			return plan.Or(plan.And(isNull, plan.Bool(test(schema.Value{}))), plan.And(plan.Not(isNull), plan.Bool(test(v.Kind().Sample()))))
 		}
 	}
-	return t.refuse("neither a plan nor SQL has %s for what is not known beforehand", name)
+	return t.refuse("%s cannot filter on a column; compare the column itself, and apply %[1]s to the user, the time or a constant", name)
 }
 
 // text returns v, which must be a string or else builtin fails.
 func (t *translator) text(builtin string, v value, e *env) plan.Operand {
 	o, ok := operand(v)
 	switch {
-	case isLater(v):
+	case isDeferred(v):
 	case ok && o.From == plan.Constant && o.Value.IsString():
 	case !ok || o.From == plan.Constant || !o.Kind().Sample().IsString():
 		t.refuse("%s fails on what is not a string", builtin)
@@ -103,8 +103,8 @@ func (t *translator) text(builtin string, v value, e *env) plan.Operand {
 
 // lookUp translates object.get, of a column in a table that is known.
 func (t *translator) lookUp(table, key, otherwise value) []outcome {
-	if isLater(table) {
-		return []outcome{{t.postpone(), later{}}}
+	if isDeferred(table) {
+		return []outcome{{t.deferToUser(), deferredValue{}}}
 	}
 	entries, _ := table.(known)
 	object, isObject := entries.Value.(ast.Object)
@@ -147,8 +147,8 @@ func (t *translator) member(v, among value) *plan.Node {
 	left, isOperand := operand(v)
 	switch among := among.(type) {
 	case names:
-		if isLater(v) {
-			return t.postpone()
+		if isDeferred(v) {
+			return t.deferToUser()
 		}
 		if isOperand {
 			return t.anySet(among, plan.OpMember, left)
@@ -157,7 +157,7 @@ func (t *translator) member(v, among value) *plan.Node {
 		if _, isScalar := v.(scalar); isScalar {
 			var values []schema.Value
 			eachMember(among.Value, func(_, member *ast.Term) {
-				values = append(values, against(left, t.operand(known{member.Value})).Value)
+				values = append(values, comparableWith(left, t.operand(known{member.Value})).Value)
 			})
 			return plan.In(left, values, t.place())
 		}

@@ -24,17 +24,17 @@ func (t *translator) truthy(v value) *plan.Node {
 func (t *translator) equal(a, b value) *plan.Node { return t.compare(plan.Equal, a, b) }
 
 func (t *translator) compare(order plan.Order, a, b value) *plan.Node {
-	if isLater(a) {
+	if isDeferred(a) {
 		order, a, b = order.Swap(), b, a
 	}
-	if isLater(b) {
+	if isDeferred(b) {
 		switch a.(type) {
 		case record, rows, collection, opaque:
 			if a.reads()&input.Object != 0 {
 				t.operand(a) // Knowing the user will not help.
 			}
 		}
-		return t.postpone()
+		return t.deferToUser()
 	}
 	if x, ok := a.(known); ok {
 		if y, ok := b.(known); ok {
@@ -54,11 +54,11 @@ func (t *translator) compare(order plan.Order, a, b value) *plan.Node {
 		}
 	}
 	left := t.operand(a)
-	return plan.Compare(order, left, against(left, t.operand(b)), t.place())
+	return plan.Compare(order, left, comparableWith(left, t.operand(b)), t.place())
 }
 
-// against returns o in the form that is quickest to compare with other.
-func against(other, o plan.Operand) plan.Operand {
+// comparableWith returns o in the form that is quickest to compare with other.
+func comparableWith(other, o plan.Operand) plan.Operand {
 	if other.Field != nil && other.Field.Kind == schema.UUID && o.From == plan.Constant {
 		if id, ok := schema.ParseUUID(o.Value.Str); ok {
 			o.Value = id
@@ -112,8 +112,8 @@ func (t *translator) compareDifference(order plan.Order, d difference, with valu
 // Rego's arithmetic is exact.
 func (t *translator) sum(a, b value, subtract bool, e *env) value {
 	x, y := t.linear(a, e), t.linear(b, e)
-	if isLater(a) || isLater(b) {
-		return later{}
+	if isDeferred(a) || isDeferred(b) {
+		return deferredValue{}
 	}
 	if subtract {
 		y = difference{y.minus, y.plus, -y.offset}
@@ -144,7 +144,7 @@ func (t *translator) linear(v value, e *env) difference {
 		return difference{offset: n}
 	}
 	switch v := v.(type) {
-	case later:
+	case deferredValue:
 		return difference{}
 	case difference:
 		return v

@@ -33,10 +33,10 @@ func (t *translator) isConsulted(rule *ast.Rule) bool {
 	return consulted.HasPrefix(rule.Module.Package.Path)
 }
 
-// wordingStart returns the index from which body only gives values to new
+// messageStart returns the index from which body only gives values to new
 // variables, and so tests nothing. A rule that is not consulted refuses nothing
 // by itself, so its built-ins must not be able to fail.
-func wordingStart(body ast.Body, isConsulted bool) (start int) {
+func messageStart(body ast.Body, isConsulted bool) (start int) {
 	builtins := infallibleBuiltins
 	if isConsulted {
 		builtins = textBuiltins

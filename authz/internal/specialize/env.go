@@ -30,9 +30,9 @@ func (e *env) assuming(cond *plan.Node) *env {
 	return &env{outer: e, holds: cond}
 }
 
-func (e *env) postponing(names []ast.Var) *env {
+func (e *env) deferring(names []ast.Var) *env {
 	for _, name := range names {
-		e = e.bind(name, later{})
+		e = e.bind(name, deferredValue{})
 	}
 	return e
 }

@@ -47,7 +47,7 @@ func (t *translator) bodyOrGap(exprs ast.Body, e *env, k next) *plan.Node {
 	wasPending, failures := t.pending, len(t.outline.failures)
 	t.pending = false
 	var whole *plan.Node
-	ok := t.attempt(func() { whole = t.expr(exprs[0], e, func(e *env) *plan.Node { return t.body(exprs[1:], e, k) }) })
+	ok := t.tryTranslate(func() { whole = t.expr(exprs[0], e, func(e *env) *plan.Node { return t.body(exprs[1:], e, k) }) })
 	ok, t.pending = ok && !t.pending, wasPending
 	if ok {
 		return whole

@@ -27,7 +27,7 @@ func (t *translator) ref(ref ast.Ref, e *env, k yield) *plan.Node {
 // walk follows keys from v.
 func (t *translator) walk(v value, keys []*ast.Term, e *env, k yield) *plan.Node {
 	if len(keys) == 0 {
-		return k(t.evaluated(v, e), e)
+		return k(t.visitPackage(v, e), e)
 	}
 	at := t.at
 	rest := func(v value, e *env) *plan.Node {

@@ -38,23 +38,23 @@ func (t *translator) child(doc document, key ast.Value, e *env, k yield) *plan.N
 	evaluate := func() { cases = t.rule(doc, unknown, e) }
 	if unknown&input.Object != 0 {
 		evaluate()
-	} else if !t.attempt(evaluate) {
-		cases = []outcome{{t.postpone(), later{}}}
+	} else if !t.tryTranslate(evaluate) {
+		cases = []outcome{{t.deferToUser(), deferredValue{}}}
 	}
 	return continueWithEach(cases, e, k)
 }
 
-// evaluated visits every rule in v, if it is a package, and returns v. The
+// visitPackage visits every rule in v, if it is a package, and returns v. The
 // interpreter evaluates them all when a package is used as a value, so one that
 // may fail counts even if nothing reads it.
-func (t *translator) evaluated(v value, e *env) value {
+func (t *translator) visitPackage(v value, e *env) value {
 	doc, ok := v.(document)
 	if !ok || doc.node == nil {
 		return v
 	}
 	for _, name := range slices.SortedFunc(maps.Keys(doc.node.Children), ast.Value.Compare) {
 		t.child(doc, name, e, func(member value, e *env) *plan.Node {
-			t.evaluated(member, e)
+			t.visitPackage(member, e)
 			return plan.Bool(true)
 		})
 	}
@@ -91,20 +91,20 @@ func (t *translator) rule(doc document, unknown input.Parts, e *env) []outcome {
 		}
 		return plan.Or(alternatives...)
 	}}
-	return []outcome{{plan.Bool(true), t.built(set)}}
+	return []outcome{{plan.Bool(true), t.visitOnce(set)}}
 }
 
 // members translates one definition of a set.
 func (t *translator) members(rule *ast.Rule, e *env, visit func(value) *plan.Node) *plan.Node {
 	split := len(rule.Body)
 	if isDeny(rule) {
-		split = wordingStart(rule.Body, t.isConsulted(rule))
+		split = messageStart(rule.Body, t.isConsulted(rule))
 	}
 	return t.body(rule.Body[:split], e.call(), func(e *env) *plan.Node {
-		t.wording = true
-		defer func() { t.wording = false }()
+		t.inDenyMessage = true
+		defer func() { t.inDenyMessage = false }()
 		return t.body(rule.Body[split:], e, func(e *env) *plan.Node {
-			t.wording = false
+			t.inDenyMessage = false
 			return t.term(rule.Head.Key, e, func(v value, _ *env) *plan.Node { return visit(v) })
 		})
 	})
@@ -140,12 +140,12 @@ func (t *translator) outcomes(rules []*ast.Rule, args []value, e *env) []outcome
 // Two of those that hold at once with different values are an error in Rego.
 func (t *translator) merge(cases []outcome, others int, c outcome) []outcome {
 	for _, other := range cases[:others] {
-		if !same(other.value, c.value) && !exclusive(other.when, c.when) {
+		if !isSameValue(other.value, c.value) && !exclusive(other.when, c.when) {
 			t.refuse("two definitions may give different values at once; chain them with `else`")
 		}
 	}
 	for i, other := range cases[:others] {
-		if same(other.value, c.value) && others == 1 && len(cases) == 1 {
+		if isSameValue(other.value, c.value) && others == 1 && len(cases) == 1 {
 			cases[i].when = plan.Or(other.when, c.when)
 			return cases
 		}
@@ -153,7 +153,7 @@ func (t *translator) merge(cases []outcome, others int, c outcome) []outcome {
 	return append(cases, c)
 }
 
-func same(a, b value) bool {
+func isSameValue(a, b value) bool {
 	switch a := a.(type) {
 	case known:
 		if b, ok := b.(known); ok {
@@ -164,11 +164,11 @@ func same(a, b value) bool {
 			return a.SameRow(&b.Operand) && a.Field == b.Field && a.Offset == b.Offset
 		}
 	}
-	return isLater(a) || isLater(b)
+	return isDeferred(a) || isDeferred(b)
 }
 
-// outlives reports whether v is the same for all rows of the scopes beyond scope.
-func outlives(v value, scope int) bool {
+// isSameForAllRows reports whether v is the same for all rows of the scopes beyond scope.
+func isSameForAllRows(v value, scope int) bool {
 	switch v := v.(type) {
 	case scalar:
 		return v.Scope <= scope
@@ -213,7 +213,7 @@ func (t *translator) branch(rule *ast.Rule, args []value, e *env) (c outcome) {
 	c.when = t.bindArgs(rule.Head.Args, args, e.call(), func(e *env) *plan.Node {
 		return t.body(rule.Body, e, func(e *env) *plan.Node {
 			return t.term(rule.Head.Value, e, func(v value, _ *env) *plan.Node {
-				if c.value != nil && !same(c.value, v) || t.scope > scope && !outlives(v, scope) {
+				if c.value != nil && !isSameValue(c.value, v) || t.scope > scope && !isSameForAllRows(v, scope) {
 					return t.refuse("%v may have several values at once", rule.Head.Ref())
 				}
 				c.value = v

@@ -86,10 +86,10 @@ type translator struct {
 
 	at    *ast.Expr // being translated
 	scope int       // of the innermost row
-	// wording is set while what is left of a deny rule only words its reason.
-	wording bool
-	steps   int
-	pending bool
+	// inDenyMessage is set in the part of a deny rule that only builds its reason.
+	inDenyMessage bool
+	steps         int
+	pending       bool
 	// outline is nil while a plan is made.
 	outline *outline
 	// err is the first refusal. From then on every result is meaningless.
@@ -112,14 +112,14 @@ func (t *translator) refuse(format string, args ...any) *plan.Node {
 	return plan.Bool(false)
 }
 
-// postpone returns a stand-in for a condition that needs the user to be known.
-func (t *translator) postpone() *plan.Node {
+// deferToUser returns a placeholder for a condition that needs the user to be known.
+func (t *translator) deferToUser() *plan.Node {
 	t.pending = true
 	return &plan.Node{Op: plan.OpPending, Place: t.place()}
 }
 
-// attempt reports whether f translates. If not, it leaves no trace.
-func (t *translator) attempt(f func()) bool {
+// tryTranslate reports whether f translates. If not, it leaves no trace.
+func (t *translator) tryTranslate(f func()) bool {
 	if t.err != nil {
 		return false
 	}

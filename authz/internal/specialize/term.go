@@ -92,12 +92,12 @@ func (t *translator) comprehension(term, head *ast.Term, body ast.Body, isSet bo
 			return t.term(head, e, func(v value, _ *env) *plan.Node { return visit(v) })
 		})
 	}
-	return t.built(c)
+	return t.visitOnce(c)
 }
 
-// built visits c once, as the interpreter builds all of it here: a built-in
+// visitOnce visits c once, as the interpreter builds all of it here: a built-in
 // that may fail counts even if nothing reads the result.
-func (t *translator) built(c collection) value {
+func (t *translator) visitOnce(c collection) value {
 	c.each(func(value) *plan.Node { return plan.Bool(true) })
 	return c
 }
@@ -131,7 +131,7 @@ func (t *translator) iterate(v value, visit func(key, member value) *plan.Node) 
 		return plan.Bool(false)
 	}
 	if v.reads()&input.Object == 0 {
-		return plan.And(t.postpone(), visit(later{}, later{}))
+		return plan.And(t.deferToUser(), visit(deferredValue{}, deferredValue{}))
 	}
 	return t.refuse("a plan cannot go through this one by one; test it with `in`")
 }

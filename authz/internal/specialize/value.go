@@ -60,23 +60,23 @@ type (
 		path ast.Ref
 		node *ast.TreeNode
 	}
-	// later is a value that depends on the user or the time, and takes Rego to work out.
-	later struct{}
+	// deferredValue is a value that depends on the user or the time, and takes Rego to work out.
+	deferredValue struct{}
 	// opaque is a value that is surely defined, and otherwise unknown.
 	opaque struct{}
 )
 
-func (known) reads() input.Parts        { return 0 }
-func (v scalar) reads() input.Parts     { return partOf(&v.Operand) }
-func (v difference) reads() input.Parts { return partOf(v.plus) | partOf(v.minus) }
-func (v record) reads() input.Parts     { return partOf(&v.at) }
-func (v rows) reads() input.Parts       { return partOf(&v.owner) }
-func (v collection) reads() input.Parts { return v.from }
-func (v size) reads() input.Parts       { return v.from }
-func (v section) reads() input.Parts    { return v.from }
-func (document) reads() input.Parts     { return input.AllParts }
-func (later) reads() input.Parts        { return input.User }
-func (opaque) reads() input.Parts       { return input.Object }
+func (known) reads() input.Parts         { return 0 }
+func (v scalar) reads() input.Parts      { return partOf(&v.Operand) }
+func (v difference) reads() input.Parts  { return partOf(v.plus) | partOf(v.minus) }
+func (v record) reads() input.Parts      { return partOf(&v.at) }
+func (v rows) reads() input.Parts        { return partOf(&v.owner) }
+func (v collection) reads() input.Parts  { return v.from }
+func (v size) reads() input.Parts        { return v.from }
+func (v section) reads() input.Parts     { return v.from }
+func (document) reads() input.Parts      { return input.AllParts }
+func (deferredValue) reads() input.Parts { return input.User }
+func (opaque) reads() input.Parts        { return input.Object }
 
 func (v names) reads() input.Parts {
 	if v[0] < plan.Vetoes {
@@ -98,8 +98,8 @@ func partOf(o *plan.Operand) input.Parts {
 	}
 }
 
-func isLater(v value) bool {
-	_, ok := v.(later)
+func isDeferred(v value) bool {
+	_, ok := v.(deferredValue)
 	return ok
 }
 

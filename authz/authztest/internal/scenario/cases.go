@@ -105,8 +105,8 @@ func (r *reader) readGrants(n *yaml.Node) {
 
 // readCases makes a case of every user, target and permission, listed or not.
 func (r *reader) readCases(at, allowed *yaml.Node) {
-	type cell struct{ user, target, permission string }
-	targets, lines, userLines := r.targets(), map[cell]int{}, map[string]int{}
+	type valueField struct{ user, target, permission string }
+	targets, lines, userLines := r.targets(), map[valueField]int{}, map[string]int{}
 	perms, count := map[string][]authz.Permission{}, 0
 	for _, model := range r.models {
 		perms[model.String()] = r.permissionsOf(model)
@@ -118,10 +118,13 @@ func (r *reader) readCases(at, allowed *yaml.Node) {
 		r.fail(at, "users, objects and permissions make %d cases, and the limit is %d; split the scenario", count, maxCases)
 	}
 	for _, e := range r.entries(allowed) {
-		if userLines[e.name] = e.key.Line; r.users[e.name] == nil && e.name != "everyone" {
+		userLines[e.name] = e.key.Line
+		if r.users[e.name] == nil && e.name != "everyone" {
 			r.unknown(e.key, "user", e.name, append(slices.Collect(maps.Keys(r.users)), "everyone"))
 		}
-		r.each(e.value, targets, func(t target, p authz.Permission, at *yaml.Node) { lines[cell{e.name, t.name, p.Codename}] = at.Line })
+		r.each(e.value, targets, func(t target, p authz.Permission, at *yaml.Node) {
+			lines[valueField{e.name, t.name, p.Codename}] = at.Line
+		})
 	}
 	if r.err != nil {
 		return
@@ -129,7 +132,7 @@ func (r *reader) readCases(at, allowed *yaml.Node) {
 	for _, user := range r.userList {
 		for _, t := range targets {
 			for _, p := range perms[t.model.String()] {
-				line := cmp.Or(lines[cell{user.Name, t.name, p.Codename}], lines[cell{"everyone", t.name, p.Codename}])
+				line := cmp.Or(lines[valueField{user.Name, t.name, p.Codename}], lines[valueField{"everyone", t.name, p.Codename}])
 				r.Cases = append(r.Cases, Case{user, p, t.object, line != 0, cmp.Or(line, userLines[user.Name], at.Line)})
 			}
 		}

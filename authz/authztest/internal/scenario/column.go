@@ -13,8 +13,8 @@ import (
 	"github.com/regent-auth/regent/internal/schema"
 )
 
-// slot returns the struct field at index, making the pointers on the way to it.
-func slot(v reflect.Value, index []int) reflect.Value {
+// structField returns the struct field at index, making the pointers on the way to it.
+func structField(v reflect.Value, index []int) reflect.Value {
 	for _, i := range index {
 		v = filled(v).Field(i)
 		// An embedded struct of an unexported type cannot otherwise be made.
@@ -32,15 +32,15 @@ func filled(v reflect.Value) reflect.Value {
 	return v
 }
 
-// cell returns where the value of f goes, inside any wrapper that adds NULL.
-func cell(row *Row, f *schema.Field) reflect.Value {
-	v := filled(slot(row.value, f.Index))
+// valueField returns where the value of f goes, inside any wrapper that adds NULL.
+func valueField(row *Row, f *schema.Field) reflect.Value {
+	v := filled(structField(row.value, f.Index))
 	if v.Type() != f.Base() {
 		v.Field(1).SetBool(true)
 		v = v.Field(0)
 	}
 	for v.Kind() == reflect.Struct && !timeType.ConvertibleTo(v.Type()) {
-		v = slot(v, []int{0})
+		v = structField(v, []int{0})
 	}
 	return v
 }
@@ -51,7 +51,7 @@ func (r *reader) setColumn(row *Row, f *schema.Field, n *yaml.Node) {
 	row.given[f.Name] = n
 	switch {
 	case f.Kind == schema.Strings:
-		list := cell(row, f)
+		list := valueField(row, f)
 		for _, text := range r.texts(n) {
 			list.Set(reflect.Append(list, reflect.ValueOf(text).Convert(list.Type().Elem())))
 		}
@@ -64,7 +64,7 @@ func (r *reader) setColumn(row *Row, f *schema.Field, n *yaml.Node) {
 
 // set reads text as the column's own type says, whatever YAML would take it for.
 func (r *reader) set(row *Row, f *schema.Field, text string, at *yaml.Node) {
-	v := cell(row, f)
+	v := valueField(row, f)
 	switch f.Kind {
 	case schema.String:
 		v.SetString(text)

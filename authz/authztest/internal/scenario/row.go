@@ -43,7 +43,7 @@ func (r *reader) fill(row *Row, name string, n *yaml.Node) {
 		} else if rel := row.Record.Relation(e.name); rel != nil && rel.Visible() {
 			r.later = append(r.later, func() {
 				r.depth = depth
-				r.deeper(e.value, func() { r.relate(row, rel, e.value) })
+				r.descend(e.value, func() { r.readRelation(row, rel, e.value) })
 			})
 		} else {
 			r.unknown(e.key, "field of "+row.Record.Type.Name(), e.name, row.Record.VisibleNames())
@@ -72,8 +72,8 @@ func (r *reader) madeUpKey(key *schema.Field, name string) string {
 	return strconv.Itoa(firstObjectKey + r.serial)
 }
 
-// relate reads the rows of one relation, and sets the foreign keys to match.
-func (r *reader) relate(row *Row, rel *schema.Relation, n *yaml.Node) {
+// readRelation reads the rows of one relation, and sets the foreign keys to match.
+func (r *reader) readRelation(row *Row, rel *schema.Relation, n *yaml.Node) {
 	items := r.items(n)
 	if len(items) > 1 && !rel.Many {
 		r.fail(n, "%s takes one object, not a list", rel.Name)
@@ -90,14 +90,14 @@ func (r *reader) relate(row *Row, rel *schema.Relation, n *yaml.Node) {
 		case rel.Junction != nil:
 			r.pairings = append(r.pairings, pairing{rel, row, other, item})
 		case rel.Many || rel.From == row.Record.Key && rel.To != rel.Target.Key:
-			r.refer(other, rel.To, row.read(rel.From), item)
+			r.setForeignKey(other, rel.To, row.read(rel.From), item)
 		default:
-			r.refer(row, rel.From, other.read(rel.To), item)
+			r.setForeignKey(row, rel.From, other.read(rel.To), item)
 		}
 	}
 }
 
-func (r *reader) refer(row *Row, foreignKey *schema.Field, key schema.Value, at *yaml.Node) {
+func (r *reader) setForeignKey(row *Row, foreignKey *schema.Field, key schema.Value, at *yaml.Node) {
 	if given := row.given[foreignKey.Name]; given != nil && row.read(foreignKey).Text() != key.Text() {
 		r.fail(at, "this needs %s to be %s, but line %d makes it %s", foreignKey.Name, key.Text(), given.Line, row.read(foreignKey).Text())
 	}
@@ -161,7 +161,7 @@ func (row *Row) link() {
 		}
 		for _, other := range row.related[rel.Name] {
 			other.link()
-			field, value := slot(row.value, rel.Index), other.value
+			field, value := structField(row.value, rel.Index), other.value
 			holder := field.Type()
 			if rel.Many {
 				holder = holder.Elem()

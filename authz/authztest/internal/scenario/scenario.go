@@ -103,7 +103,8 @@ func Parse(file source.File, world World) (*Scenario, error) {
 		return nil, r.err
 	}
 	top := r.keys(root, "now", "groups", "users", "objects", "grants", "allowed")
-	if r.Now = DefaultTime; top["now"] != nil {
+	r.Now = DefaultTime
+	if top["now"] != nil {
 		r.Now = r.time(r.text(top["now"]), top["now"])
 	}
 	r.readUsers(top["users"], top["groups"])
@@ -123,7 +124,8 @@ func (r *reader) permissionNames(n *yaml.Node) []string {
 	var names []string
 	for _, item := range r.items(n) {
 		name := r.text(item)
-		if names = append(names, name); !slices.ContainsFunc(r.Permissions, func(p authz.Permission) bool { return p.String() == name }) {
+		names = append(names, name)
+		if !slices.ContainsFunc(r.Permissions, func(p authz.Permission) bool { return p.String() == name }) {
 			r.unknown(item, "permission", name, namesOf(r.Permissions, authz.Permission.String))
 		}
 	}

@@ -100,8 +100,8 @@ func (d *document) resolve(n *yaml.Node) *yaml.Node {
 
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.ShortTag() == "!!null" }
 
-// deeper runs read one level further into n.
-func (d *document) deeper(n *yaml.Node, read func()) {
+// descend runs read one level further into n.
+func (d *document) descend(n *yaml.Node, read func()) {
 	if d.depth++; d.depth > maxDepth {
 		d.fail(n, "values nest more than %d deep", maxDepth)
 	} else {
@@ -112,7 +112,8 @@ func (d *document) deeper(n *yaml.Node, read func()) {
 
 // entries returns a mapping's entries in order, then those that it merges in.
 func (d *document) entries(n *yaml.Node) []entry {
-	if n = d.resolve(n); n == nil {
+	n = d.resolve(n)
+	if n == nil {
 		return nil
 	}
 	if n.Kind != yaml.MappingNode {
@@ -125,7 +126,7 @@ func (d *document) entries(n *yaml.Node) []entry {
 		key, value := pair[0], pair[1]
 		if key.ShortTag() == "!!merge" {
 			for _, other := range d.items(value) {
-				d.deeper(other, func() { merged = append(merged, d.entries(other)...) })
+				d.descend(other, func() { merged = append(merged, d.entries(other)...) })
 			}
 			continue
 		}
@@ -150,7 +151,8 @@ func (d *document) entries(n *yaml.Node) []entry {
 func (d *document) keys(n *yaml.Node, known ...string) map[string]*yaml.Node {
 	values := map[string]*yaml.Node{}
 	for _, e := range d.entries(n) {
-		if values[e.name] = e.value; !slices.Contains(known, e.name) {
+		values[e.name] = e.value
+		if !slices.Contains(known, e.name) {
 			d.unknown(e.key, "key", e.name, known)
 		}
 	}
@@ -159,7 +161,8 @@ func (d *document) keys(n *yaml.Node, known ...string) map[string]*yaml.Node {
 
 // items takes a single value for a list of one.
 func (d *document) items(n *yaml.Node) []*yaml.Node {
-	switch n = d.resolve(n); {
+	n = d.resolve(n)
+	switch {
 	case n == nil:
 		return nil
 	case n.Kind == yaml.SequenceNode:
