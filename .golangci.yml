@@ -73,7 +73,7 @@ linters:
       - linters: [unused]
         text: (field|type) (hook|advisorHook) is unused
       # Tests and their fixtures hold made-up secrets, seed their randomness and start programs.
-      - path: _test\.go$|(^|/)internal/[a-z]+test/
+      - path: _test\.go$|(^|/)internal/testkit/
         linters: [gosec]
       - path: _test\.go$
         linters: [noctx, unparam]

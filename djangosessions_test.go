@@ -12,8 +12,8 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // signInAnswers is what Django did with the site's passwords and sessions.

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // external signs in whoever the backend with this ID says.

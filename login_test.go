@@ -9,8 +9,8 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // onceCodes is a second factor for the user kim, who may use each code that

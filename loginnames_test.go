@@ -7,7 +7,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 var byNameOrAddress = withBackends(authn.ModelBackend{By: []string{"email", "username"}})

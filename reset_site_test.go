@@ -13,7 +13,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/mail"
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/smtptest"
+	"github.com/regent-auth/regent/internal/testkit/smtptest"
 )
 
 // A mailSite is a site that mails through an SMTP server of the test's own.

@@ -17,7 +17,7 @@ import (
 	"github.com/regent-auth/regent/authn/oidc"
 	"github.com/regent-auth/regent/authn/reset"
 	"github.com/regent-auth/regent/authn/totp"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/manage"
 	"github.com/regent-auth/regent/web/accounts"
 )

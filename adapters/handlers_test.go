@@ -7,7 +7,7 @@ import (
 	"os"
 	"testing"
 
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 func TestStreamingAndUpgradesWork(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	regentecho "github.com/regent-auth/regent/adapters/echo"
 	"github.com/regent-auth/regent/adapters/nethttp"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 func panicOf(f func()) (message string) {

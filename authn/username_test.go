@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func TestNamesAndAddressesAreNormalisedAsByDjango(t *testing.T) {

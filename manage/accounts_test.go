@@ -13,8 +13,8 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/manage"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/manage"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/manage"
 )
 

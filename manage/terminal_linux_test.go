@@ -13,7 +13,7 @@ import (
 	"unsafe"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/manage"
 )
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
 

@@ -13,7 +13,7 @@ import (
 	regentecho "github.com/regent-auth/regent/adapters/echo"
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 // withErrorPage is a site whose HTTPErrorHandler writes a page of its own.

@@ -11,7 +11,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/ldap"
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func TestAnAccountFollowsItsEntry(t *testing.T) {

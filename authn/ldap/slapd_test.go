@@ -13,8 +13,8 @@ import (
 	goldap "github.com/go-ldap/ldap/v3"
 
 	"github.com/regent-auth/regent/authn/ldap"
-	"github.com/regent-auth/regent/internal/dbtest"
-	"github.com/regent-auth/regent/internal/testcert"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/testcert"
 )
 
 // A directory is a slapd of one test's own, filled from testdata.

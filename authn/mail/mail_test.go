@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn/mail"
-	"github.com/regent-auth/regent/internal/smtptest"
+	"github.com/regent-auth/regent/internal/testkit/smtptest"
 )
 
 func message() mail.Message {

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func TestCheckSaysWhyAHashCannotMatch(t *testing.T) {

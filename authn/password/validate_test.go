@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func codes(t *testing.T, err error) (found []string) {

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
-	"github.com/regent-auth/regent/internal/browsertest"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/browsertest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func TestTheAdminSiteInABrowser(t *testing.T) {

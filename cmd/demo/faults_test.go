@@ -12,7 +12,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func (v *visitor) sessionKey() string {

@@ -19,7 +19,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // patience bounds a wait for something that must happen. A busy machine is not a failure.

@@ -10,7 +10,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func TestEachPersonSeesAndChangesWhatTheRulesSay(t *testing.T) {

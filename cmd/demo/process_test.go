@@ -13,7 +13,7 @@ import (
 
 	"github.com/uptrace/bun"
 
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 const sharedKey = "one-secret-key-for-every-instance-under-test"

@@ -14,8 +14,8 @@ import (
 
 	"github.com/regent-auth/regent/authn/mail"
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
-	"github.com/regent-auth/regent/internal/dbtest"
-	"github.com/regent-auth/regent/internal/smtptest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/smtptest"
 )
 
 func TestWithNoArgumentsItServesTheSample(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/redirect"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 type djangoCase struct {

@@ -12,9 +12,9 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/oidc"
-	"github.com/regent-auth/regent/internal/browsertest"
-	"github.com/regent-auth/regent/internal/smtptest"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/browsertest"
+	"github.com/regent-auth/regent/internal/testkit/smtptest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 func typeLogin(b *browsertest.Browser, name, secret string) {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/smtptest"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/smtptest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/web/accounts"
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent"
-	"github.com/regent-auth/regent/internal/smtptest"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/smtptest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 const fresh = "a brand new secret"

@@ -4,7 +4,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	pquerna "github.com/pquerna/otp/totp"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/browsertest"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/browsertest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
 func (s *site) browserAs(name string) *browsertest.Browser {

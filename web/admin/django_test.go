@@ -10,8 +10,8 @@ import (
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/dbtest"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/accounts"
 )

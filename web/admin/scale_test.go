@@ -14,7 +14,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/admin"
 )

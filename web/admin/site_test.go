@@ -17,7 +17,7 @@ import (
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/hidden"
-	"github.com/regent-auth/regent/internal/webtest"
+	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/admin"
 )

@@ -11,9 +11,9 @@ import (
 	"github.com/google/uuid"
 	"github.com/uptrace/bun"
 
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // A pair is a Go type over a column. It is tested on the values and on NULL.

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"testing/fstest"
 
-	"github.com/regent-auth/regent/internal/browsertest"
+	"github.com/regent-auth/regent/internal/testkit/browsertest"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 

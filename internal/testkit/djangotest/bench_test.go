@@ -20,8 +20,8 @@ import (
 	"github.com/regent-auth/regent"
 	regentecho "github.com/regent-auth/regent/adapters/echo"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/dbtest"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
 

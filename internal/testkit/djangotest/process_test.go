@@ -20,7 +20,7 @@ import (
 
 	"github.com/uptrace/bun"
 
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 const secretKey = "django-insecure-a key for tests, with $pecial (characters) in it"
@@ -42,7 +42,7 @@ func TestMain(m *testing.M) {
 
 var findDjango = sync.OnceValues(func() ([]byte, error) {
 	// The cache of go test knows only the files that this process looks at.
-	_ = filepath.WalkDir("../..", func(path string, entry fs.DirEntry, err error) error {
+	_ = filepath.WalkDir("../../..", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.Name() == ".git" && entry.IsDir() {
 			return fs.SkipDir
 		}
@@ -60,7 +60,7 @@ func requireDjango(t testing.TB) {
 }
 
 var buildDemo = sync.OnceValues(func() ([]byte, error) {
-	return exec.CommandContext(context.Background(), "go", "build", "-ldflags=-w", "-o", scratch, "../../cmd/demo").CombinedOutput()
+	return exec.CommandContext(context.Background(), "go", "build", "-ldflags=-w", "-o", scratch, "../../../cmd/demo").CombinedOutput()
 })
 
 // command runs with env, and with none of the developer's own REGENT_* settings.

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn/mail"
-	"github.com/regent-auth/regent/internal/testcert"
+	"github.com/regent-auth/regent/internal/testkit/testcert"
 )
 
 // A Server takes mail from a client that signs in as [Server.Config] says.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/regent-auth/regent/internal/dbtest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // patience bounds one step. It is long because a busy machine is not a failure.

@@ -15,7 +15,7 @@ import (
 	"unicode"
 )
 
-var root = os.DirFS("../..")
+var root = os.DirFS("../../..")
 
 // files returns the text of each file whose name ends in one of suffixes.
 func files(t *testing.T, suffixes ...string) map[string]string {
