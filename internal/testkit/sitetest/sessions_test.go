@@ -1,4 +1,4 @@
-package regent_test
+package sitetest_test
 
 import (
 	"context"
