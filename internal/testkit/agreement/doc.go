@@ -1,8 +1,8 @@
-// Package agreement holds the property test of Regent's central promise: for
-// any policy, user and row, OPA's interpreter, the plan and the SQL give one
-// answer, on each database.
+// Package agreement holds the property test of Regent's central promise. For
+// any policy, user and row, the plan, the interpreter and the SQL give the
+// answer of stock OPA, on each database.
 //
-// REGENT_TEST_CASES sets how many cases run on each database, and
-// REGENT_TEST_SEED which ones. A case is one policy and one user, judged on
-// every row.
+// A case is one policy and one user, judged on every row. REGENT_TEST_CASES
+// sets how many cases run, REGENT_TEST_SEED which ones, and REGENT_TEST_USERS
+// how many users meet each policy.
 package agreement
