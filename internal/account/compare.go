@@ -27,6 +27,8 @@ type Comparison struct {
 	Questions []Question
 	// Author is as they were before the change.
 	Author *State
+	// AuthorMay reports whether the author has perm on every object of a user's grant.
+	AuthorMay func(perm string, g Grant) bool
 }
 
 // Exceeds returns the permissions that s may use where the author may not,
@@ -52,7 +54,6 @@ func (c *Comparison) Gains(before, after *State) []string {
 }
 
 func (c *Comparison) gains(isWanted func(perm string) bool, before, after *State) []string {
-	standIn := c.Author.inPlaceOf(after, c.Site.Profile)
 	return c.where(func(q Question) bool {
 		if !isWanted(q.Permission) {
 			return false
@@ -67,13 +68,13 @@ func (c *Comparison) gains(isWanted func(perm string) bool, before, after *State
 		if isSame(now, then) {
 			return false
 		}
-		return !implication.Holds(now, plan.Or(then, c.allowed(q, c.Author, row), c.allowedInPlace(q, standIn)))
+		return !c.isCoveredInPlace(q, before, after, plan.And(now, plan.Not(then), plan.Not(c.allowed(q, c.Author, row))))
 	})
 }
 
-// AuthorGains returns the permissions that the author gains because another
-// account has changed. Rules may reach it as a row, as in input.obj.owner.groups.
-func (c *Comparison) AuthorGains(before, after *State) []string {
+// OtherGains returns the permissions that who gains beyond the author because
+// another account has changed. Rules may reach it as a row, as in input.obj.owner.groups.
+func (c *Comparison) OtherGains(who, before, after *State) []string {
 	// Deactivating is meant to change what may be done with the account itself.
 	woken := before.withActive(after.User.IsActive)
 	return c.where(func(q Question) bool {
@@ -81,7 +82,18 @@ func (c *Comparison) AuthorGains(before, after *State) []string {
 		if q.Object != nil && q.Object.Table == schema.UserTable {
 			row = woken
 		}
-		return mayExceed(c.allowed(q, c.Author, after), c.allowed(q, c.Author, row))
+		now, then := c.allowed(q, who, after), c.allowed(q, who, row)
+		return !isSame(now, then) && !implication.Holds(now, plan.Or(then, c.allowed(q, c.Author, row)))
+	})
+}
+
+// AuthorGainsByDeleting is OtherGains for the author, and an account that goes.
+// Rows that refer to it may stay, and then lead to a record of nulls.
+func (c *Comparison) AuthorGainsByDeleting(s *State) []string {
+	deleted := s.asDeleted()
+	return c.where(func(q Question) bool {
+		now, then := c.allowed(q, c.Author, deleted), c.allowed(q, c.Author, s)
+		return !isSame(now, then) && !implication.Holds(now, plan.Or(then, c.view(q, s, s).isOwnRow()))
 	})
 }
 
@@ -136,33 +148,6 @@ func isSame(a, b *plan.Node) bool {
 // allowed returns where who is allowed, while the changed account is as in row.
 func (c *Comparison) allowed(q Question, who, row *State) *plan.Node {
 	return c.view(q, who, row).settle(bind(q, who))
-}
-
-// allowedInPlace returns where the author would be allowed as standIn.
-//
-// The other ID is only to give the author that account's rows. A rule that
-// names an ID, to give or to refuse, must go on seeing the author's own. So the
-// author's real plan has to hold too, for those rows.
-func (c *Comparison) allowedInPlace(q Question, standIn *State) *plan.Node {
-	theirs, own := bind(q, standIn), bind(q, c.Author)
-	from, to := c.Author.identity(c.Site.Profile), standIn.identity(c.Site.Profile)
-	own.Root = own.Root.Rewrite(func(leaf *plan.Node) *plan.Node {
-		for i := range from {
-			if leaf.Op != plan.OpCompare || leaf.Right.From != plan.Constant || schema.Compare(leaf.Right.Value, from[i]) != 0 {
-				continue
-			}
-			twin := theirs.Root.Find(func(n *plan.Node) bool {
-				return n.Op == leaf.Op && n.Order == leaf.Order && n.Place == leaf.Place && reflect.DeepEqual(n.Left, leaf.Left) &&
-					n.Right.From == plan.Constant && schema.Compare(n.Right.Value, to[i]) == 0
-			})
-			if twin != nil {
-				return twin
-			}
-		}
-		return leaf
-	})
-	v := c.view(q, standIn, standIn)
-	return plan.And(v.settle(theirs), v.settle(own))
 }
 
 // bind returns q's rules for who. Rows, grants and the time stay open.

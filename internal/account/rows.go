@@ -146,6 +146,22 @@ func (v view) isAccount(userID plan.Operand) *plan.Node {
 	return plan.Compare(plan.Equal, userID, plan.Const(schema.OfInt(v.row.User.ID)), plan.Place{})
 }
 
+// isOwnRow holds if the object is the changed account, or its profile.
+func (v view) isOwnRow() *plan.Node {
+	var owner *schema.Field
+	switch def := v.q.Object; {
+	case def == nil:
+	case v.isUsers(def):
+		owner = def.Key
+	case v.isProfiles(def):
+		owner = def.Field("user_id")
+	}
+	if !isInteger(owner) {
+		return plan.Bool(false)
+	}
+	return v.isAccount(plan.Operand{From: plan.Column, Field: owner})
+}
+
 func choose(cond, yes, no *plan.Node) *plan.Node {
 	return plan.Or(plan.And(cond, yes), plan.And(plan.Not(cond), no))
 }

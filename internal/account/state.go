@@ -134,19 +134,31 @@ func (s *State) asStaff() *State {
 	return &staff
 }
 
+// asDeleted returns s as other rows see it once it has gone.
+func (s *State) asDeleted() *State {
+	deleted := s.WithGroups(nil)
+	deleted.Columns = map[string]Column{}
+	for name, c := range s.Columns {
+		deleted.Columns[name] = Column{Field: c.Field}
+	}
+	return deleted
+}
+
+// personalGrants returns the grants on a model that s does not have from a group.
+func (s *State) personalGrants(model string) []Grant {
+	return slices.DeleteFunc(slices.Clone(s.Grants), func(g Grant) bool { return g.Model != model || g.UserID == 0 })
+}
+
 func (s *State) holds(perm string) bool {
 	return s.User.Sets[plan.Permissions].Has(perm) || s.User.Sets[plan.GroupPermissions].Has(perm)
 }
 
-// inPlaceOf returns s with the identity of other: its ID, the keys of its
-// profile, and the grants that were made to it in person.
+// inPlaceOf returns s with the identity of other: its ID and the keys of its
+// profile. Of its grants, s keeps those that its groups hold.
 func (s *State) inPlaceOf(other *State, profile *schema.Record) *State {
 	standIn := *s
 	standIn.User.ID = other.User.ID
-	standIn.Grants = slices.Concat(
-		slices.DeleteFunc(slices.Clone(s.Grants), func(g Grant) bool { return g.UserID != 0 }),
-		slices.DeleteFunc(slices.Clone(other.Grants), func(g Grant) bool { return g.UserID == 0 || g.IsMoved }),
-	)
+	standIn.Grants = slices.DeleteFunc(slices.Clone(s.Grants), func(g Grant) bool { return g.UserID != 0 })
 	if s.Profile == nil || other.Profile == nil {
 		return &standIn
 	}

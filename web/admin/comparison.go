@@ -21,6 +21,10 @@ type comparison struct {
 	// watched are copies, in which the change is not seen.
 	watched []authn.User
 	groups  map[string]groupFacts
+	// grantGains are what the grants of the change allow beyond the actor.
+	grantGains []string
+	// err is the failure of a check that the comparison asked for.
+	err error
 }
 
 type groupFacts struct {
@@ -35,6 +39,12 @@ func (c *change) newComparison(target *authz.Subject) (_ *comparison, err error)
 		return nil, err
 	}
 	cmp := &comparison{before: map[int64]*account.State{}, groups: map[string]groupFacts{}}
+	cmp.AuthorMay = func(perm string, kind account.Grant) (ok bool) {
+		if cmp.err == nil {
+			ok, cmp.err = c.mayWhereGranted(perm, kind)
+		}
+		return ok
+	}
 	cmp.Site = hidden.Of(c.store).AccountSite()
 	if cmp.Questions, err = hidden.Of(c.engine).Questions(c.ctx, target); err != nil {
 		return nil, err
@@ -90,6 +100,22 @@ func (c *change) grantsOf(h store.Holder) (kinds []account.Grant, err error) {
 		}
 	}
 	return kinds, err
+}
+
+// mayWhereGranted reports whether the actor has perm on every object of a user's grant.
+func (c *change) mayWhereGranted(perm string, kind account.Grant) (bool, error) {
+	stored, err := c.store.Grants().Of(c.ctx, store.ForUser(kind.UserID))
+	if err != nil || len(stored) > maxComparedGrants {
+		return false, err
+	}
+	var wanted []grant
+	for _, g := range stored {
+		if g.Object.Model == kind.Model && g.Permission == kind.Permission {
+			wanted = append(wanted, grant{perm, g.Object.Model, g.Object.Key})
+		}
+	}
+	held, err := c.held(wanted)
+	return len(held) == len(wanted), err
 }
 
 // watch notes how user is now, to compare once the change is made.

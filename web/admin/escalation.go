@@ -141,10 +141,16 @@ func (c *change) judge(j *judgement) error {
 	}
 	j.OtherSuperusers = len(slices.DeleteFunc(superusers, func(u *authn.User) bool { return j.Change.Kind == "user" && u.ID == j.Target.ID }))
 	c.judgement = j
-	return c.verdict(j)
+	if err := c.verdict(j); err != nil || j.comparison == nil || !j.Change.movesGrants() {
+		return err
+	}
+	return c.compareGrants(j)
 }
 
 func (c *change) verdict(j *judgement) error {
+	if j.comparison != nil && j.comparison.err != nil {
+		return j.comparison.err
+	}
 	err := c.decide(j.escalation)
 	grants := slices.Clone(j.Target.Grants)
 	for _, member := range j.Members {

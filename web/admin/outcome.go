@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/regent-auth/regent/authn"
@@ -15,16 +16,20 @@ import (
 func (c *change) judgeOutcome() (err error) {
 	j := c.judgement
 	switch {
-	case j == nil || j.comparison == nil || j.Change.Action == "delete":
+	case j == nil || j.comparison == nil:
 		return nil
-	case len(j.Change.Gives.Grants)+len(j.Change.Takes.Grants) > 0:
-		err = c.compareGrants(j)
+	case j.Change.Action == "delete":
+		if j.Change.Kind == "user" && j.Target.ID != c.actor.ID {
+			j.Gains = j.comparison.AuthorGainsByDeleting(j.comparison.before[j.Target.ID])
+		}
+	case j.Change.movesGrants():
+		j.Gains = j.comparison.grantGains
 	case j.Change.Kind == "group":
 		err = c.compareGroup(j)
 	default:
 		err = c.compareUser(j)
 	}
-	if err != nil || len(j.Gains)+len(j.Losses) == 0 {
+	if err := cmp.Or(err, j.comparison.err); err != nil || len(j.Gains)+len(j.Losses) == 0 {
 		return err
 	}
 	return c.verdict(j)
@@ -55,9 +60,25 @@ func (c *change) compareUser(j *judgement) error {
 	}
 	before := j.comparison.before[user.ID]
 	j.noteGains(before, after)
-	if before != nil && user.ID != c.actor.ID {
-		j.Gains = union(j.Gains, j.comparison.AuthorGains(before, after))
-		j.Losses = j.comparison.Losses(before, after)
+	if before == nil || user.ID == c.actor.ID {
+		return nil
+	}
+	j.Gains = union(j.Gains, j.comparison.OtherGains(j.comparison.Author, before, after))
+	j.Losses = j.comparison.Losses(before, after)
+	return c.compareOtherMembers(j, before, after)
+}
+
+// compareOtherMembers covers the rest of each group that a user joins or leaves.
+// A rule may let them act on the objects of all who share the group.
+func (c *change) compareOtherMembers(j *judgement, before, after *account.State) error {
+	for _, name := range slices.Concat(j.Change.Gives.Groups, j.Change.Takes.Groups) {
+		group := j.comparison.groups[name]
+		perms, err := c.store.Permissions().Of(c.ctx, store.ForGroup(group.ID))
+		if err != nil {
+			return err
+		}
+		member := j.comparison.Author.AsOnlyMember(group.Group, perms)
+		j.Gains = union(j.Gains, j.comparison.OtherGains(member, before, after))
 	}
 	return nil
 }
@@ -94,6 +115,7 @@ func (c *change) compareNewcomer(j *judgement) error {
 
 // compareGrants finds what else a grant changes, since rules may read it for
 // any permission. That is no gain where the actor has the permission on the object.
+// It runs before the change, which may be what gives the actor that permission.
 func (c *change) compareGrants(j *judgement) error {
 	grants := slices.Concat(j.Change.Gives.Grants, j.Change.Takes.Grants)
 	var moved []account.Grant
@@ -104,10 +126,14 @@ func (c *change) compareGrants(j *judgement) error {
 		}
 		moved = append(moved, kind)
 	}
+	isTaken := len(j.Change.Takes.Grants) > 0
+	if _, isHolder := j.comparison.before[c.actor.ID]; isHolder && isTaken {
+		j.comparison.Author = j.comparison.Author.WithGrants(moved...)
+	}
 	var gained []string
 	for _, state := range j.comparison.before {
 		before, after := state, state.WithGrants(moved...)
-		if len(j.Change.Takes.Grants) > 0 {
+		if isTaken {
 			before, after = after, before
 		}
 		gained = union(gained, j.comparison.Gains(before, after))
@@ -118,7 +144,7 @@ func (c *change) compareGrants(j *judgement) error {
 			return err
 		}
 		if len(held) == 0 {
-			j.Gains = append(j.Gains, perm)
+			j.comparison.grantGains = append(j.comparison.grantGains, perm)
 		}
 	}
 	return nil

@@ -55,6 +55,8 @@ type (
 	}
 )
 
+func (p proposal) movesGrants() bool { return len(p.Gives.Grants)+len(p.Takes.Grants) > 0 }
+
 // A list is never null in JSON.
 type list[T any] []T
 
