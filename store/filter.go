@@ -41,7 +41,7 @@ type filter struct {
 	s         *Store
 	ctx       context.Context //nolint:containedctx // Bun writes SQL without one.
 	selection *plan.Selection
-	// conn is the query's, which may see tables that no other connection does.
+	// conn is where to read column types. It may see tables that no other connection does.
 	conn plansql.Conn
 	// alias names the rows to test, and name the filter's own join.
 	alias, name string
@@ -75,7 +75,7 @@ func (s *Store) filter(ctx context.Context, selection *plan.Selection, q *bun.Se
 	}
 	// A query may be filtered more than once.
 	name := filterPrefix + strconv.FormatUint(uint64(s.filters.Add(1)), 10)
-	f := &filter{s: s, ctx: ctx, selection: selection, conn: q, alias: alias, name: name, isAliasGiven: alias != ""}
+	f := &filter{s: s, ctx: ctx, selection: selection, conn: s.catalogueConn(ctx, q), alias: alias, name: name, isAliasGiven: alias != ""}
 	if alias == "" {
 		if f.alias, err = f.modelAlias(q); err != nil {
 			return err
@@ -88,6 +88,15 @@ func (s *Store) filter(ctx context.Context, selection *plan.Selection, q *bun.Se
 	err = f.prepare(q)
 	f.isRefused = err != nil
 	return err
+}
+
+// catalogueConn prefers the context's transaction. A subquery for a transaction is
+// often built on the pool, which may have no connection left.
+func (s *Store) catalogueConn(ctx context.Context, q *bun.SelectQuery) plansql.Conn {
+	if q.DB().DB == s.db.DB && s.inTx(ctx) {
+		return s.DB(ctx)
+	}
+	return q
 }
 
 func badQuery(format string, args ...any) error {

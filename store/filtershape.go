@@ -73,8 +73,8 @@ func (f *filter) findRows(outline sqltext.Select) (plansql.Rows, error) {
 	rows := f.modelRows()
 	switch {
 	case source.Table == "" || containsName(outline.With, source.Table):
-		rows.IsModelTable = false
-	case source.Table != f.s.tableOf(f.selection.Model.Record):
+		rows.IsModelTable, rows.IsDerived = false, true
+	case source.IsPart || source.Table != f.s.tableOf(f.selection.Model.Record):
 		rows.Table, rows.IsModelTable = source.Table, false
 	}
 	return rows, nil
@@ -87,7 +87,13 @@ func (f *filter) checkTable(table string) error {
 	if table == model.Table || strings.EqualFold(table, f.s.tableOf(model.Record)) {
 		return nil
 	}
-	if other := f.s.recordOfTable(table); other != nil {
+	other := f.s.recordOfTable(func(name string) bool { return strings.EqualFold(name, table) })
+	// With or without a schema, a name still says what the table holds.
+	isNamesake := func(name string) bool { return strings.EqualFold(withoutSchema(name), withoutSchema(table)) }
+	if other == nil && !isNamesake(f.s.tableOf(model.Record)) {
+		other = f.s.recordOfTable(isNamesake)
+	}
+	if other != nil {
 		return badQuery("%q is the table %s, which holds %v and not %v", f.alias, table, other.Type, model.Type)
 	}
 	if !f.isAliasGiven || isUserModel(model) {
@@ -115,13 +121,13 @@ func (s *Store) tableOf(r *schema.Record) string {
 }
 
 // recordOfTable looks among the models, and those that they relate to.
-func (s *Store) recordOfTable(table string) *schema.Record {
+func (s *Store) recordOfTable(matches func(table string) bool) *schema.Record {
 	var records []*schema.Record
 	for _, m := range s.config.Models {
 		records = append(records, definition(m).Record)
 	}
 	for i := 0; i < len(records); i++ {
-		if strings.EqualFold(s.tableOf(records[i]), table) {
+		if matches(s.tableOf(records[i])) {
 			return records[i]
 		}
 		for _, rel := range records[i].Relations {

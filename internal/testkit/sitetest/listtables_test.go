@@ -1,6 +1,7 @@
 package sitetest_test
 
 import (
+	"context"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -190,6 +191,69 @@ func TestTypesAreFoundOnTheQuerysConnection(t *testing.T) {
 	q, err := r.Filter(t.Context(), o.ann, viewRow, tx.NewSelect().Model((*Entry[int64, int64])(nil)).Column("n"))
 	o.ok(err)
 	o.expectIDs(q, 1)
+}
+
+func TestTypesAreFoundInTheContextsTransaction(t *testing.T) {
+	t.Parallel()
+	o := bareOffice(t, dbtest.Postgres(t))
+	r := newRegister[Entry[int64, int64]](o, "allow if input.obj.v == 7")
+	o.ok(r.Store().InTx(t.Context(), func(ctx context.Context) error {
+		tx := r.Store().DB(ctx)
+		_, err := tx.ExecContext(ctx, "CREATE TABLE entry AS SELECT 1 AS id, 1 AS n, 7 AS v")
+		o.ok(err)
+		subquery, err := r.Filter(ctx, o.ann, viewRow, o.db.NewSelect().Model((*Entry[int64, int64])(nil)).Column("n"))
+		o.ok(err)
+		o.expectIDs(tx.NewSelect().TableExpr("(?) AS s", subquery), 1)
+		return nil
+	}))
+}
+
+func TestARowIsNotListedForAnotherWithItsKey(t *testing.T) {
+	eachBareOffice(t, func(_ *testing.T, o office) {
+		const rule = "allow if input.obj.v == input.user.id"
+		o.run("CREATE VIEW entry AS SELECT 1 AS id, 1 AS n, ? AS v UNION ALL SELECT 1, 2, 0", o.ann.ID)
+		newRegister[Entry[int64, int64]](o, rule).expect("a view", "yn")
+		if o.db.Dialect().Name().String() == "pg" {
+			o.runAll("DROP VIEW entry", "CREATE TABLE entry (id int PRIMARY KEY, n int, v int)", "CREATE TABLE heir () INHERITS (entry)")
+			o.run("INSERT INTO entry VALUES (1, 1, ?); INSERT INTO heir VALUES (1, 2, 0)", o.ann.ID)
+			newRegister[Entry[int64, int64]](o, rule).expect("an inherited table", "yn")
+		}
+	})
+}
+
+// expectFromArchive requires that only row 1 of the table archive is listed, though
+// a subquery hides its types.
+func expectFromArchive[V any](o office, rule string) {
+	o.t.Helper()
+	r := newRegister[Entry[int64, V]](o, rule)
+	q, err := r.Filter(o.t.Context(), o.ann, viewRow,
+		o.db.NewSelect().Model((*Entry[int64, V])(nil)).Column("n").ModelTableExpr("(SELECT * FROM archive) AS e"))
+	o.ok(err)
+	o.expectIDSet(q, 1)
+}
+
+func TestASubqueryMayHaveAnotherCharacterSet(t *testing.T) {
+	t.Parallel()
+	o := bareOffice(t, dbtest.MySQL(t))
+	o.runAll("CREATE TABLE entry (id int, n int, v text)", "CREATE TABLE archive (id int, n int, v text CHARACTER SET latin1)",
+		"INSERT INTO archive VALUES (1, 1, 'legal'), (2, 2, 'légal')")
+	expectFromArchive[string](o, `allow if input.obj.v != "légal"`)
+}
+
+func TestASubqueryMayHaveAnotherTypeOfTime(t *testing.T) {
+	t.Parallel()
+	db := dbtest.Postgres(t)
+	for _, zone := range []string{"America/New_York", "Asia/Tokyo"} {
+		o := bareOffice(t, dbtest.ReopenWith(t, db, "timezone", zone))
+		o.runAll("CREATE DOMAIN moment AS timestamptz")
+		for _, types := range [][2]string{{"timestamptz", "timestamp"}, {"timestamp", "timestamptz"}, {"date", "moment"}} {
+			o.runAll("CREATE TABLE entry (id int, n int, v "+types[0]+")", "CREATE TABLE archive (id int, n int, v "+types[1]+")",
+				"INSERT INTO archive VALUES (1, 1, '2024-03-03 02:44Z'), (2, 2, '2024-03-03 00:44Z')")
+			expectFromArchive[time.Time](o, "allow if input.obj.v > input.now")
+			o.runAll("DROP TABLE entry, archive")
+		}
+		o.runAll("DROP DOMAIN moment", "DELETE FROM auth_user")
+	}
 }
 
 func TestAStringOverADateIsRefused(t *testing.T) {

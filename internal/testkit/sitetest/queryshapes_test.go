@@ -139,6 +139,9 @@ var tableShapes = []shape{
 	{name: "ModelTableExpr: a union in the text", build: from("paper AS p UNION SELECT p.id FROM paper AS p"), refusal: "raw SQL"},
 	{name: "ModelTableExpr: another alias", build: from("paper AS x"), refusal: "FilterAs"},
 	{name: "ModelTableExpr: another model's table", build: from("folder AS p"), refusal: "folder"},
+	{name: "ModelTableExpr: another model's table in a schema", build: from("public.folder AS p"), refusal: "folder", only: onPostgres},
+	{name: "ModelTableExpr: a part of another model's table", build: from("ONLY folder AS p"), refusal: "folder", only: onPostgres},
+	{name: "ModelTableExpr: its own table in a schema", build: from("public.paper AS p"), want: annsPapers, only: onPostgres},
 	{name: "Model: the same again", build: func(q query) query { return q.Model(new([]*Paper)) }, want: annsPapers},
 	{name: "Model: another", build: func(q query) query { return q.Model((*Folder)(nil)) }, refusal: "FilterAs"},
 	{name: "Table: a second", build: func(q query) query { return q.Table("folder").Where("folder.id = p.folder_id") }, want: annsPapers},
@@ -167,6 +170,7 @@ var joinShapes = []shape{
 	{name: "Join: left", build: joining("LEFT JOIN paper_acme a ON a.id = p.id"), want: annsPapers},
 	{name: "Join: cross", build: joining("CROSS JOIN (SELECT 1 AS one) AS o"), want: annsPapers},
 	{name: "Join: by a comma", build: joining(", (SELECT 1 AS one) AS o"), want: annsPapers},
+	{name: "Join: on an array", build: joining("JOIN folder f ON f.id = p.folder_id AND ARRAY[f.id::int] <@ ARRAY[2, 3]"), want: []int64{3}, only: onPostgres},
 	{name: "Join: right", want: annsPapers, build: func(q query) query {
 		return q.Join("RIGHT JOIN paper_acme a ON a.id = p.id").Where("p.id IS NOT NULL")
 	}},
@@ -185,6 +189,7 @@ var joinShapes = []shape{
 	{name: "Union", build: func(q query) query { return q.Union(paperIDs(q)) }, refusal: "UNION"},
 	{name: "UnionAll", build: func(q query) query { return q.UnionAll(paperIDs(q).Where("p.id = 2")) }, refusal: "UNION"},
 	{name: "Union: of a subquery", build: func(q query) query { return q.Union(q.NewSelect().TableExpr("(?) AS s", paperIDs(q))) }, refusal: "UNION"},
+	{name: "Union: of a part", build: func(q query) query { return q.Union(from("ONLY paper p")(paperIDs(q))) }, refusal: "UNION", only: onPostgres},
 	{name: "Union: after Except", build: func(q query) query { return q.Except(paperIDs(q)).Union(paperIDs(q)) }, refusal: "UNION"},
 	{name: "Intersect", build: func(q query) query { return q.Intersect(paperIDs(q).Where("p.id < 4")) }, want: []int64{1, 3}},
 	{name: "IntersectAll", build: func(q query) query { return q.IntersectAll(paperIDs(q)) }, want: annsPapers, only: onServers},

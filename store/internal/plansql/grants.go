@@ -64,5 +64,5 @@ func (w *Writer) granted(n *plan.Node) []string {
 // HasKey returns a condition for the rows of record's table, under alias, whose
 // key is one of keys.
 func (w *Writer) HasKey(record *schema.Record, alias string, keys []schema.Value) string {
-	return w.among(w.column(row{record.Table, alias, record}, record.Key), keys, false)
+	return w.among(w.column(row{table: record.Table, alias: alias, def: record}, record.Key), keys, false)
 }

@@ -18,6 +18,9 @@ type Rows struct {
 	// IsModelTable reports that they are that table's own rows, and that it is the
 	// model's. Other rows cannot be looked up there by their keys.
 	IsModelTable bool
+	// IsDerived marks the rows of a subquery or a WITH query. No catalogue has their
+	// types, so Table is the model's, and the SQL relies on it as little as it can.
+	IsDerived bool
 }
 
 // Join returns a table and the ON condition that, joined to a query, leave just
@@ -25,14 +28,17 @@ type Rows struct {
 // a WhereOr would undo one more; it cannot undo an inner join. The table is to be
 // given the alias name.
 func (w *Writer) Join(s *plan.Selection, rows Rows, name string) (table, on string) {
-	w.scopes[0] = row{rows.Table, rows.Alias, s.Model.Record}
+	w.scopes[0] = row{table: rows.Table, alias: rows.Alias, def: s.Model.Record, isDerived: rows.IsDerived}
 	var conditions, keys []string
 	for _, n := range s.Root.Conjuncts() {
 		if keys == nil && rows.IsModelTable && s.Model.Key != nil && isFewKeys(n) {
 			keys = w.keysOf(n)
-		} else {
-			conditions = append(conditions, w.node(n, false))
+			// Without a unique index, as in a view, the key of the user's row may be another's too.
+			if w.key().isUnique || !slices.ContainsFunc(n.Alternatives(), isOwn) {
+				continue
+			}
 		}
+		conditions = append(conditions, w.node(n, false))
 	}
 	switch {
 	case keys == nil:

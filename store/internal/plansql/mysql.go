@@ -81,7 +81,7 @@ func (m mysql) text(c column) string {
 	switch {
 	case c.class == integers:
 		return m.exact(c.sql + " + 0") // The driver drops what ZEROFILL adds.
-	case c.class == bytes, strings.HasPrefix(c.collation, "utf8mb4_"):
+	case c.class == bytes, strings.HasPrefix(c.collation, "utf8mb4_") && !c.row.isDerived:
 		return "CAST(" + c.sql + " AS BINARY)"
 	default:
 		return m.exact(c.sql)
@@ -143,7 +143,7 @@ func (mysql) indexed(c column, s, quoted string) (string, bool) {
 
 // likeFindsAll is false under the collations that join or ignore characters.
 func (mysql) likeFindsAll(c column) bool {
-	return c.class == texts && strings.HasSuffix(c.collation, "_general_ci")
+	return c.class == texts && strings.HasSuffix(c.collation, "_general_ci") && !c.row.isDerived
 }
 
 func (m mysql) indexedJoin(a, b column) string {

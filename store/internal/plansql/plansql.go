@@ -68,6 +68,7 @@ func (w *Writer) Err() error { return w.err }
 type row struct {
 	table, alias string
 	def          *schema.Record
+	isDerived    bool // see Rows
 }
 
 const (

@@ -37,7 +37,8 @@ var postgresFollows = map[schema.Kind]class{
 
 func (postgres) follows(kind schema.Kind) class { return postgresFollows[kind] }
 
-// postgresColumns follows each domain down to the type that it is made of.
+// postgresColumns follows each domain down to the type that it is made of. A
+// unique index does not cover the tables that inherit from its own.
 const postgresColumns = `WITH RECURSIVE types(attnum, oid, typmod) AS (
 	SELECT attnum, atttypid, atttypmod FROM pg_attribute WHERE attrelid = to_regclass(?0) AND NOT attisdropped
 	UNION ALL
@@ -47,7 +48,8 @@ SELECT a.attname AS field, format_type(a.atttypid, a.atttypmod) AS declared, for
 	COALESCE(quote_ident(n.nspname) || '.' || quote_ident(c.collname), '') AS collation,
 	COALESCE(NOT c.collisdeterministic, FALSE) AS is_nondeterministic,
 	EXISTS (SELECT 1 FROM pg_index i WHERE i.indrelid = a.attrelid AND i.indisunique AND i.indisvalid
-		AND i.indnkeyatts = 1 AND i.indkey[0] = a.attnum AND i.indpred IS NULL) AS is_unique
+		AND i.indnkeyatts = 1 AND i.indkey[0] = a.attnum AND i.indpred IS NULL)
+		AND NOT EXISTS (SELECT 1 FROM pg_class k WHERE k.oid = a.attrelid AND k.relkind = 'r' AND k.relhassubclass) AS is_unique
 FROM types JOIN pg_type t ON t.oid = types.oid AND t.typtype <> 'd'
 JOIN pg_attribute a ON a.attrelid = to_regclass(?0) AND a.attnum = types.attnum
 LEFT JOIN pg_collation c ON c.oid = a.attcollation AND c.collname <> 'default'
@@ -124,18 +126,24 @@ func (p postgres) boolean(c column, want bool) string {
 
 // instant keeps PostgreSQL from reading a time in the session's zone.
 func (postgres) instant(c column) string {
-	if c.base == "timestamptz" {
+	asUTC := "(CAST(" + c.sql + " AS timestamp) AT TIME ZONE 'UTC')"
+	switch {
+	case c.row.isDerived: // COALESCE turns a domain into the type that it is made of.
+		return "CASE WHEN pg_typeof(COALESCE(" + c.sql + ", NULL)) = CAST('timestamptz' AS regtype)" +
+			" THEN CAST(" + c.sql + " AS timestamptz) ELSE " + asUTC + " END"
+	case c.base == "timestamptz":
 		return c.sql
+	default:
+		return asUTC
 	}
-	return "(CAST(" + c.sql + " AS timestamp) AT TIME ZONE 'UTC')"
 }
 
 func (postgres) timeUnit() time.Duration { return time.Microsecond }
 
-func (postgres) compareTime(c column, order plan.Order, t time.Time) string {
+func (p postgres) compareTime(c column, order plan.Order, t time.Time) string {
 	literal := "CAST(" + wallClock(t) + " AS timestamp)"
-	if c.base == "timestamptz" {
-		literal = "(" + literal + " AT TIME ZONE 'UTC')"
+	if c.base == "timestamptz" || c.row.isDerived {
+		return p.instant(c) + operators[order] + "(" + literal + " AT TIME ZONE 'UTC')"
 	}
 	return c.sql + operators[order] + literal
 }

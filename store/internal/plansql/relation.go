@@ -46,7 +46,7 @@ func (w *Writer) exists(owner row, rel *schema.Relation, test func(row) string) 
 // related returns the tables of rel's rows, those rows, and the column that
 // holds their owner's key.
 func (w *Writer) related(rel *schema.Relation) (from string, related row, link column) {
-	related = row{rel.Target.Table, w.newAlias(), rel.Target}
+	related = row{table: rel.Target.Table, alias: w.newAlias(), def: rel.Target}
 	from = w.db.Table(related.table) + " AS " + related.alias
 	link = w.column(related, rel.To)
 	if j := rel.Junction; j != nil {

@@ -3,6 +3,8 @@ package sqltext
 import (
 	"slices"
 	"strings"
+
+	"github.com/uptrace/bun/dialect"
 )
 
 // A Source is one item of a FROM clause.
@@ -10,6 +12,8 @@ type Source struct {
 	// Table is the name of a table, a view or a WITH query, after its schema and a
 	// dot if it has one. It is empty for anything else, such as a subquery.
 	Table string
+	// IsPart marks a table of which only some rows are read, as with ONLY or PARTITION.
+	IsPart bool
 	// Subquery is set if the item is one.
 	Subquery *Select
 	// IsBare reports that nothing follows the table's name: no alias, no condition.
@@ -54,10 +58,12 @@ func (r reader) item(ts tokens) []Source {
 		}
 		return joined
 	}
-	source, ok := r.namedTable(head)
+	whole := r.wholeTable(head)
+	source, ok := r.namedTable(whole)
 	if !ok {
 		source = r.expression(head)
 	}
+	source.IsPart = ok && len(whole) < len(head)
 	source.IsBare = ok && len(ts) == 1
 	return []Source{source}
 }
@@ -67,11 +73,25 @@ func (r reader) isQuery(t token) bool {
 	return first.is("SELECT", "WITH", "VALUES") || first.kind == group && r.isQuery(first)
 }
 
+// wholeTable returns ts without the words that choose a part of a table.
+func (r reader) wholeTable(ts tokens) tokens {
+	if r.dialect == dialect.PG {
+		if ts.at(0).is("ONLY") {
+			ts = ts[1:]
+		}
+		return ts[:ts.index("TABLESAMPLE")]
+	}
+	if i := ts.index("PARTITION"); i > 0 && ts.at(i+1).kind == group {
+		return slices.Concat(ts[:i], ts[i+2:])
+	}
+	return ts
+}
+
 var indexHints = []string{"USE", "IGNORE", "FORCE", "INDEXED", "NOT"}
 
 // namedTable reads a name, perhaps with an alias and hints.
 func (r reader) namedTable(ts tokens) (Source, bool) {
-	if !ts.at(0).isName() || ts[0].is("ONLY") {
+	if !ts.at(0).isName() {
 		return Source{}, false
 	}
 	table, n := r.tableName(ts)

@@ -57,7 +57,7 @@ func (r reader) split(sql string, offset int) tokens {
 	for i := 0; i < len(sql); {
 		k, n := scan(r.dialect, sql[i:])
 		t := token{kind: k, text: sql[i : i+n], start: offset + i, followsDot: ts.at(len(ts)-1).text == "."}
-		if sql[i] == '(' {
+		if r.opens(sql[i]) {
 			inside := r.groupLength(sql[i+1:])
 			t.kind, t.text, t.isOpen = group, sql[i+1:i+1+inside], i+1+inside == len(sql)
 			n = inside + 2
@@ -70,16 +70,20 @@ func (r reader) split(sql string, offset int) tokens {
 	return ts
 }
 
+// PostgreSQL's square brackets make a group too, since ARRAY[1, 2] has a comma.
+func (r reader) opens(c byte) bool  { return c == '(' || c == '[' && r.dialect == dialect.PG }
+func (r reader) closes(c byte) bool { return c == ')' || c == ']' && r.dialect == dialect.PG }
+
 // groupLength returns the length of sql before the bracket that closes its group.
 func (r reader) groupLength(sql string) int {
 	depth := 0
 	for i := 0; i < len(sql); {
 		switch {
-		case sql[i] == '(':
+		case r.opens(sql[i]):
 			depth++
-		case sql[i] == ')' && depth == 0:
+		case r.closes(sql[i]) && depth == 0:
 			return i
-		case sql[i] == ')':
+		case r.closes(sql[i]):
 			depth--
 		}
 		_, n := scan(r.dialect, sql[i:])
