@@ -256,6 +256,16 @@ func TestASubqueryMayHaveAnotherTypeOfTime(t *testing.T) {
 	}
 }
 
+func TestAStringOverADecimalOfSQLite(t *testing.T) {
+	t.Parallel()
+	o := bareOffice(t, dbtest.SQLite(t))
+	o.runAll("CREATE TABLE entry (id int, n int, v decimal)",
+		"INSERT INTO entry VALUES (1, 1, 12345678.91), (2, 2, -1e30), (3, 3, 0.000015), (4, 4, 999999.75), (5, 5, 7), (6, 6, 'x'), (7, 7, 0.0001)")
+	const printed = `{"1.234567891E+07", "-1E+30", "1.5E-05", "999999.75", "7", "0.0001"}`
+	newRegister[Entry[int64, string]](o, "allow if input.obj.v in "+printed).expect("in", "yyyyyny")
+	newRegister[Entry[int64, string]](o, `allow if input.obj.v != "7"`).expect("not equal", "yyyynyy")
+}
+
 func TestAStringOverADateIsRefused(t *testing.T) {
 	eachBareOffice(t, func(_ *testing.T, o office) {
 		o.runAll("CREATE TABLE entry (id int, n int, v date)", "INSERT INTO entry VALUES (1, 1, '2030-01-01'), (2, 2, NULL)")

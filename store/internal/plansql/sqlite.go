@@ -98,15 +98,28 @@ func (s sqlite) unreadable(c column) string {
 		if c.class == texts {
 			return never
 		}
-		// Go prints a real as SQLite does only if it has a fraction and few digits.
-		return and(holds("real"), or("ABS("+c.sql+") NOT BETWEEN 1e-4 AND 999999.5", c.sql+" = ROUND("+c.sql+")",
-			c.sql+" <> CAST(CAST("+c.sql+" AS TEXT) AS REAL)"))
+		// SQLite cannot print a real of more than 15 digits as Go does.
+		return and(holds("real"), c.sql+" <> CAST("+realAsText(c.sql)+" AS REAL)")
 	}
 }
 
 func (sqlite) exact(sql string) string { return "CAST(" + sql + " AS TEXT) COLLATE BINARY" }
 
-func (s sqlite) text(c column) string { return s.exact(c.sql) }
+func (s sqlite) text(c column) string {
+	if c.kind != schema.String || c.class == texts {
+		return s.exact(c.sql)
+	}
+	return s.exact("CASE typeof(" + c.sql + ") WHEN 'real' THEN " + realAsText(c.sql) + " ELSE " + c.sql + " END")
+}
+
+// realAsText prints a real as Bun does for a string field: with the fewest digits,
+// and from a million up with an exponent, as in 1.5E+06.
+func realAsText(sql string) string {
+	long := "printf('%.14E', " + sql + ")"
+	digits := "SUBSTR(" + long + ", 1, INSTR(" + long + ", 'E') - 1)"
+	short := "RTRIM(RTRIM(" + digits + ", '0'), '.') || SUBSTR(" + long + ", INSTR(" + long + ", 'E'))"
+	return "CASE WHEN ABS(" + sql + ") < 1e6 THEN printf('%.15G', " + sql + ") ELSE " + short + " END"
+}
 
 func (sqlite) hyphenated(parts []string) string {
 	return "(" + strings.Join(parts, " || '-' || ") + ")"
