@@ -59,7 +59,8 @@ func (r *Related) resolve(rel *schema.Relation, owner schema.Row) (_ []schema.Ro
 	case !ok:
 		return nil, false, nil
 	case !rel.ToParent:
-		return r.children(rel, owner, stored, given)
+		// A child that names a stored row cannot claim to be deleted.
+		return r.children(rel, owner, stored, held.List())
 	case len(stored) > 0 || len(given) == 0 || rel.From.IsSet(owner) || hasKey(rel, given[0]):
 		return stored, true, nil
 	default:
@@ -92,9 +93,11 @@ func (r *Related) children(rel *schema.Relation, owner schema.Row, stored, given
 	return rows, ok, nil
 }
 
-// preferStored replaces each of given that has a stored row's key with that row.
+// preferStored replaces each of given that has a stored row's key with that row,
+// which counts once however often it is named.
 func (r *Related) preferStored(rel *schema.Relation, given []schema.Row) (rows []schema.Row, ok bool) {
 	ok = true
+	seen := map[schema.Row]bool{}
 	for _, row := range given {
 		var stored []schema.Row
 		if key := identityOf(rel, row); key != nil {
@@ -105,7 +108,11 @@ func (r *Related) preferStored(rel *schema.Relation, given []schema.Row) (rows [
 		if len(stored) == 0 {
 			rows = append(rows, row)
 		}
-		rows = append(rows, stored...)
+		for _, one := range stored {
+			if !seen[one] {
+				rows, seen[one] = append(rows, one), true
+			}
+		}
 	}
 	rows = slices.DeleteFunc(rows, rel.Target.IsDeleted)
 	slices.SortStableFunc(rows, rel.Target.CompareKeys)
