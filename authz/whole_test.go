@@ -150,6 +150,32 @@ func TestAChainIsReadWholeToItsEnd(t *testing.T) {
 	}
 }
 
+func TestRecordsWithNoKeyDifferByTheirRelations(t *testing.T) {
+	t.Parallel()
+	type (
+		Address struct {
+			Street string
+			Org    *Org
+			CareOf *Address
+		}
+		Parcel struct{ From, To *Address }
+	)
+	via := func(org int64) *Address { return &Address{CareOf: &Address{CareOf: &Address{Org: &Org{ID: org}}}} }
+	parcels := []Parcel{{via(1), via(1)}, {via(1), via(2)}, {&Address{Org: &Org{ID: 1}}, &Address{Org: &Org{ID: 2}}}, {}}
+	for _, condition := range []string{
+		`input.obj.from == input.obj.to`, `input.obj.from in [input.obj.to]`, `object.subset(input.obj.from, input.obj.to)`,
+	} {
+		config := drive("package rules.drive.parcel\nallow if " + condition)
+		config.Models = append(config.Models, authz.ModelOf[Parcel]("drive"))
+		for name, e := range withAndWithoutPlans(t, config) {
+			got := answers[[]bool](t)(authz.HasObjectPermEach(t.Context(), e, writer(), "drive.view_parcel", parcels))
+			if !slices.Equal(got, []bool{true, false, false, true}) {
+				t.Errorf("%s, with %s: got %v", condition, name, got)
+			}
+		}
+	}
+}
+
 func TestAFunctionMayBeNamedLikeAModel(t *testing.T) {
 	t.Parallel()
 	config := drive("package rules.auth\ngroup(name) if name in input.user.groups\nallow if group(\"Managers\")")

@@ -95,6 +95,9 @@ type analyzer struct {
 	compared map[[2]form]bool
 	read     map[wholeRead]bool
 
+	// comparing holds the records whose relations are being compared.
+	comparing map[*schema.Record]bool
+
 	object, profile *place
 	links           []link
 	userFields      map[string]bool
@@ -108,7 +111,7 @@ func newAnalyzer(compiler *ast.Compiler, check Input) *analyzer {
 		start: &scope{input: value{section{input.Root}}, data: value{document{compiler.RuleTree.Child(ast.DefaultRootDocument.Value)}}},
 		ids:   map[form]int{}, interned: map[string]form{},
 		results: map[call]result{}, compared: map[[2]form]bool{}, read: map[wholeRead]bool{},
-		userFields: map[string]bool{},
+		comparing: map[*schema.Record]bool{}, userFields: map[string]bool{},
 	}
 	if check.Object != nil {
 		a.object = newPlace(check.Object, "input.obj")

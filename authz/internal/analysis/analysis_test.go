@@ -152,6 +152,8 @@ func TestRelationsThatRulesReach(t *testing.T) {
 		{`x if "team" in object.keys(input.obj)`, oneLevel},
 		{`x if is_object(input.obj.parent)`, "parent"},
 		{`x if { some v in input.obj; is_string(v); startswith(v, "a") }`, oneLevel},
+		{`x if { some v in input.obj; not is_string(v); v.org.frozen }`, oneLevel + ".org"},
+		{`x if { some v in input.obj; is_string(v) with is_string as true; v.org.frozen }`, oneLevel + ".org"},
 		{`x if { walk(input.obj.author, [_, v]); v == "a" }`, wholeAuthor},
 		{`x if contains(json.marshal(input.obj.author), "a")`, wholeAuthor},
 		{`x if object.subset(input.obj, {"team": {"org": {"frozen": true}}})`, "team.org"},
@@ -175,12 +177,23 @@ func TestRelationsThatRulesReach(t *testing.T) {
 		{"same(a, a) := true\nx if { same(input.obj.author, input.obj.editor); input.obj.author.groups[0] }", "author.groups editor.groups"},
 		{"w := input.obj.author\nw := input.obj.editor\nx if { w.id == 1; input.obj.author.groups[0] }", "author.groups editor.groups"},
 		{`x if input.obj.author.profile == input.user.profile`, "author.profile"},
+		{`x if { a := [r | some r in {input.obj.author, input.obj.editor}]; some i, _ in a; i > 0; input.obj.author.groups[0] }`, "author.groups editor.groups"},
+		{`x if { object.union({input.obj.author: 1}, {input.obj.editor: 2})[_] == 1; input.obj.author.groups[0] }`, "author.groups editor.groups"},
+		{`x if { object.union({1: {input.obj.author: 1}}, {1: {input.obj.editor: 2}})[1][_] == 1; input.obj.author.groups[0] }`, "author.groups editor.groups"},
+		// A profile has no key, so its office may be all that tells two apart.
+		{`x if input.obj.author.profile == input.obj.editor.profile`, "author.profile.office editor.profile.office"},
 
 		// Nothing here depends on where the input ends, though the relations form a cycle.
 		{`x if { some d in {input.obj, input.obj.parent}; d.status == "a" }`, "parent"},
 		{`x if count({d | some d in [input.obj, input.obj.parent]; d.status == "a"}) >= 1`, "parent"},
 		{`x if [d | some d in {input.obj, input.obj.parent}; d.status == "a"] == []`, "parent"},
 		{"d := input.obj if input.obj.id == 1\nd := input.obj.parent if input.obj.id != 1\nx if d.status == \"a\"", "parent"},
+		{`x if [d | some d in {input.obj, input.obj.parent}; d.status == "a"][0]`, "parent"},
+		{`x if trace(sprintf("%v", [input.obj]))`, ""},
+		{`x if object.get(input.obj, yaml.unmarshal("key: status").key, "") == "a"`, ""},
+		{`x if { some key in graph.reachable({"status": []}, ["status"]); object.get(input.obj, key, "") == "a" }`, ""},
+		{`x if input.obj[substring("_status", 1, -1)] == json.unmarshal(input.obj.status)`, ""},
+		{`x if { some v in input.obj; is_string(v); v == json.unmarshal(input.obj.status) }`, oneLevel},
 		{"deny contains concat(\" \", [\"no:\", sprintf(\"%v\", [input.obj])])\nx if count(deny) == 0", ""},
 	} {
 		t.Run(tt[0], func(t *testing.T) {

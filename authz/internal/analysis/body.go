@@ -116,9 +116,22 @@ func (f *frame) call(operator ast.Ref, operands []*ast.Term) bool {
 	}
 	result := f.apply(operator, args, f.scope)
 	if arity == len(operands) {
+		f.narrow(operator.String(), operands)
 		return result.mayHold()
 	}
 	return f.match(operands[arity], result)
+}
+
+var scalarTests = []string{"is_null", "is_boolean", "is_number", "is_string"}
+
+// narrow notes that a variable holds no record after a condition such as is_string(v).
+func (f *frame) narrow(operator string, operands []*ast.Term) {
+	if _, isReplaced := f.scope.functions[operator]; isReplaced || !slices.Contains(scalarTests, operator) {
+		return
+	}
+	if name, ok := operands[0].Value.(ast.Var); ok && f.vars[name] != nil {
+		f.vars[name] = f.vars[name].only(scalarShape)
+	}
 }
 
 func isUndefined(v value) bool { return len(v) == 0 }

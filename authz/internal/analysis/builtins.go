@@ -24,7 +24,7 @@ func (a *analyzer) builtin(b *ast.Builtin, args []value) value {
 		return result
 	}
 	switch b.Name {
-	case "is_null", "is_boolean", "is_number", "is_string", "is_array", "is_set", "is_object", "type_name":
+	case "is_null", "is_boolean", "is_number", "is_string", "is_array", "is_set", "is_object", "type_name", "trace":
 		return someScalar
 	case "equal", "neq":
 		a.compare(args[0], args[1])
@@ -113,7 +113,7 @@ func (a *analyzer) collectionBuiltin(name string, args []value) (value, bool) {
 
 // arrayFrom returns an array of member whose length depends on the size of source.
 func (a *analyzer) arrayFrom(source, member value) value {
-	return a.collection(arrayShape, a.derive(derived{from: a.keys(source), isCount: true}), member)
+	return a.collection(arrayShape, a.derive(derived{from: a.keys(source), isCount: true, isPosition: true}), member)
 }
 
 // elements returns those of v, if it is an array whose length is known.
@@ -189,8 +189,8 @@ func (a *analyzer) ofType(t types.Type) value {
 // the name or the path of a field.
 var computable = []string{
 	"equal", "neq", "internal.member_2", "startswith", "endswith",
-	"concat", "sprintf", "split", "lower", "upper", "replace", "trim", "trim_prefix", "trim_suffix", "trim_space",
-	"array.concat", "array.reverse", "array.slice", "object.union", "json.unmarshal",
+	"concat", "sprintf", "split", "lower", "upper", "replace", "trim", "trim_prefix", "trim_suffix", "trim_space", "substring",
+	"array.concat", "array.reverse", "array.slice", "object.union", "json.unmarshal", "yaml.unmarshal", "graph.reachable",
 }
 
 // maxComputed bounds the combinations of operands that one call is computed for.

@@ -37,7 +37,7 @@ var zero = literal{ast.Number("0")}
 
 func (a *analyzer) compareForms(f, g form) {
 	for _, pair := range [][2]form{{f, g}, {g, f}} {
-		if d, ok := pair[0].(*derived); ok && (!d.isCount || pair[1] != form(zero)) {
+		if d, ok := pair[0].(*derived); ok && (!d.isCount || d.isPosition || pair[1] != form(zero)) {
 			a.lookAt(d)
 		}
 	}
@@ -62,11 +62,29 @@ func (a *analyzer) compareRecords(p, q *place) {
 		p.readAll(noRelation)
 		q.readAll(noRelation)
 		a.link(p, q, true)
+		a.compareRelated(p, q)
 	case slices.Equal(p.memberNames(), q.memberNames()):
 		a.readAll(value{record{p}, record{q}}, everyRelation)
 	default:
 		// Only their relations tell them apart, so those must be there.
 		a.iterate(value{record{p}, record{q}})
+	}
+}
+
+// compareRelated compares the relations that may differ though the columns are
+// equal, as the countries of two addresses that have no key may.
+func (a *analyzer) compareRelated(p, q *place) {
+	names := p.independentRelations()
+	switch {
+	case len(names) == 0 || q.columnsOnly:
+	case a.comparing[p.def]:
+		a.readAll(value{record{p}, record{q}}, everyRow)
+	default:
+		a.comparing[p.def] = true
+		for _, name := range names {
+			a.compare(a.member(record{p}, name), a.member(record{q}, name))
+		}
+		delete(a.comparing, p.def)
 	}
 }
 

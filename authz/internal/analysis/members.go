@@ -76,7 +76,8 @@ func (a *analyzer) members(v value) value {
 // index describes v[key].
 func (a *analyzer) index(v, key value) value {
 	name, isName := key.constant().(ast.String)
-	var found []value
+	mayBeKey := mayEqualTo(key)
+	var found, keys []value
 	for _, f := range v {
 		switch f.(type) {
 		case record, section:
@@ -85,13 +86,19 @@ func (a *analyzer) index(v, key value) value {
 				continue
 			}
 		}
+		// An array has a first element however many of its members are equal.
+		isFirst := shapeOf(f) == arrayShape && key.constant() == zero.Value
 		for _, e := range a.entries(f) {
-			if mayEqual(e.key, key) {
-				a.compare(e.key, key)
-				found = append(found, a.take(e.member))
+			if !mayBeKey(e.key) {
+				continue
+			}
+			found = append(found, a.take(e.member))
+			if !isFirst {
+				keys = append(keys, e.key)
 			}
 		}
 	}
+	a.compare(union(keys...), key)
 	return union(found...)
 }
 

@@ -123,6 +123,21 @@ func (p *place) memberNames() []string {
 	return names
 }
 
+// independentRelations names the relations whose rows do not follow from the
+// columns that rules see. With a key among those columns, there are none.
+func (p *place) independentRelations() (names []string) {
+	isHidden := func(f *schema.Field) bool { return f == nil || !f.Visible() }
+	if len(p.def.OrderBy) > 0 && !slices.ContainsFunc(p.def.OrderBy, isHidden) {
+		return nil
+	}
+	for _, rel := range p.def.Relations {
+		if p.relation(rel.Name) != nil && isHidden(rel.From) {
+			names = append(names, rel.Name)
+		}
+	}
+	return names
+}
+
 func (p *place) isSameTable(q *place) bool {
 	return p.def.Type == q.def.Type || p.def.Table != "" && p.def.Table == q.def.Table
 }

@@ -92,7 +92,26 @@ func (a *analyzer) merge(objects value) value {
 	for _, f := range a.loosen(objects.only(objectShape)) {
 		entries = append(entries, a.entries(f)...)
 	}
-	return a.objectOf(entries)
+	merged := a.objectOf(entries)
+	a.compareKeys(merged)
+	return merged
+}
+
+// compareKeys notes what it takes to tell which keys of the objects in v are equal,
+// at any depth. Of two such entries, a merge keeps one.
+func (a *analyzer) compareKeys(v value) {
+	var keys, members value
+	for _, f := range v {
+		if object, ok := f.(*composite); ok && object.shape == objectShape && object.tracked {
+			for _, e := range object.entries {
+				keys, members = append(keys, e.key...), append(members, e.member...)
+			}
+		}
+	}
+	a.compare(keys, keys)
+	if len(members) > 0 {
+		a.compareKeys(union(members, nil))
+	}
 }
 
 // pickKeys follows object.filter and object.remove.

@@ -30,7 +30,7 @@ func (f *frame) term(term *ast.Term) value {
 	case *ast.ArrayComprehension:
 		return f.comprehension(term, t.Body, func(inner *frame) value {
 			element := inner.term(t.Term)
-			return f.collection(arrayShape, f.derive(derived{from: inner.iterated, isCount: true}), element)
+			return f.collection(arrayShape, f.derive(derived{from: inner.iterated, isCount: true, isPosition: true}), element)
 		}, arrayShape)
 	case *ast.SetComprehension:
 		return f.comprehension(term, t.Body, func(inner *frame) value { return f.setOf(inner.term(t.Term)) }, setShape)

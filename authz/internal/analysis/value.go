@@ -55,8 +55,11 @@ type (
 		// isCount marks a size or a position, which depends on which members of
 		// from are equal. Any other is text, made from all of from down to depth.
 		isCount bool
-		depth   depth
-		at      *ast.Expr
+		// isPosition marks a count that is an index into an array. Whether there is
+		// one above zero depends on the size.
+		isPosition bool
+		depth      depth
+		at         *ast.Expr
 	}
 )
 
@@ -148,6 +151,34 @@ func mayEqual(x, y value) bool {
 	return false
 }
 
+// mayEqualTo returns mayEqual with y fixed, for many values of x. It finds a string
+// by its hash, since a table in a policy may have thousands.
+func mayEqualTo(y value) func(x value) bool {
+	if len(y) <= 1 {
+		return func(x value) bool { return mayEqual(x, y) }
+	}
+	texts := map[form]bool{}
+	var others value
+	for _, g := range y {
+		if known, _ := g.(literal); isText(known.Value) {
+			texts[g] = true
+		} else {
+			others = append(others, g)
+		}
+	}
+	return func(x value) bool {
+		if isText(x.constant()) {
+			return texts[x[0]] || mayEqual(x, others)
+		}
+		return mayEqual(x, y)
+	}
+}
+
+func isText(v ast.Value) bool {
+	_, ok := v.(ast.String)
+	return ok
+}
+
 func union(values ...value) value {
 	if len(values) == 1 {
 		return values[0]
@@ -230,5 +261,5 @@ func (a *analyzer) derive(d derived) value {
 		return someScalar
 	}
 	d.at = a.at
-	return a.intern(fmt.Sprintf("%p %v %d %s", d.at, d.isCount, d.depth, a.fingerprint(d.from)), &d)
+	return a.intern(fmt.Sprintf("%p %v %v %d %s", d.at, d.isCount, d.isPosition, d.depth, a.fingerprint(d.from)), &d)
 }
