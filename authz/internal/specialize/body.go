@@ -10,7 +10,7 @@ import (
 )
 
 // body translates the expressions in the interpreter's order, so that a
-// visitOnce-in is met under the same conditions.
+// built-in that may fail is met under the same conditions.
 func (t *translator) body(exprs ast.Body, e *env, k next) *plan.Node {
 	if len(exprs) == 0 {
 		return k(e)
