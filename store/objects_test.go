@@ -63,6 +63,7 @@ func TestUUIDKeysInEachKindOfColumn(t *testing.T) {
 		}
 		for sqlType, stored := range columns {
 			t.Log(sqlType)
+			n := migrated(t, n.db, store.Config{}) // A store keeps the column types that it has read.
 			n.exec("CREATE TABLE desk_photo (id " + sqlType + " PRIMARY KEY)")
 			n.exec("INSERT INTO desk_photo VALUES (?)", stored)
 			for _, typed := range []string{id.String(), strings.ToUpper(hex)} {
