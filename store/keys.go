@@ -113,7 +113,7 @@ func (t bareTable) describe(ctx context.Context) (*schema.Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	key := &schema.Field{Name: names[0]}
+	key := &schema.Field{Name: names[0], Size: 8} // An integer key may have all 64 bits.
 	switch column := columns[key.Name]; {
 	case integerType.MatchString(column.sqlType) && strings.Contains(column.sqlType, "unsigned"):
 		key.Kind = schema.Uint
