@@ -9,8 +9,9 @@
 //
 // value.go has the descriptions. rules.go, body.go, terms.go, patterns.go and
 // with.go carry them through a policy, and builtins.go and objects.go through
-// built-ins. members.go notes what is read by name, whole.go and compare.go
-// what is read whole. needs.go and links.go turn those notes into the shape of the input.
+// built-ins. narrow.go and walk.go follow loops that a test or a path limits.
+// members.go notes what is read by name, whole.go and compare.go what is read
+// whole. needs.go and links.go turn those notes into the shape of the input.
 // parts.go answers the specializer's coarser question about one expression.
 package analysis
 

@@ -18,24 +18,29 @@ type frame struct {
 	// iterated holds the keys that the body goes through. How many of them differ
 	// decides how many solutions it has.
 	iterated value
+	// loops holds the loops so far, by their keys, and rest the expressions to come.
+	loops map[ast.Var]loop
+	rest  ast.Body
 }
 
 func (a *analyzer) newFrame(s *scope) *frame {
-	return &frame{analyzer: a, scope: s, vars: map[ast.Var]value{}}
+	return &frame{analyzer: a, scope: s, vars: map[ast.Var]value{}, loops: map[ast.Var]loop{}}
 }
 
 // nested returns the frame of a body within f's, whose variables stay inside it.
 func (f *frame) nested() *frame {
-	return &frame{analyzer: f.analyzer, scope: f.scope, vars: maps.Clone(f.vars), isFragment: f.isFragment}
+	return &frame{analyzer: f.analyzer, scope: f.scope, vars: maps.Clone(f.vars), loops: maps.Clone(f.loops), isFragment: f.isFragment}
 }
 
 // body follows the expressions in the interpreter's order, and reports whether
 // they may all hold. It stops, as the interpreter does, at one that cannot.
 func (f *frame) body(body ast.Body) bool {
-	for _, expr := range body {
+	for i, expr := range body {
+		f.rest = body[i+1:]
 		if !f.expr(expr) {
 			return false
 		}
+		f.narrowKeys(expr)
 	}
 	return true
 }
@@ -113,6 +118,11 @@ func (f *frame) call(operator ast.Ref, operands []*ast.Term) bool {
 	args := f.terms(operands[:arity])
 	if slices.ContainsFunc(args, isUndefined) {
 		return false
+	}
+	if operator.Equal(ast.WalkBuiltin.Ref()) && len(operands) == 2 && len(f.scope.functions) == 0 {
+		if mayHold, ok := f.walk(operands[0], operands[1]); ok {
+			return mayHold
+		}
 	}
 	result := f.apply(operator, args, f.scope)
 	if arity == len(operands) {

@@ -130,10 +130,16 @@ func (a *analyzer) elements(v value) (elements []value, ok bool) {
 	return elements, true
 }
 
+// orderless are the built-ins to which neither the order of a list nor its repeats matter.
+var orderless = []string{"strings.any_prefix_match", "strings.any_suffix_match", "net.cidr_merge", "graph.reachable"}
+
 func (a *analyzer) otherBuiltin(b *ast.Builtin, args []value) value {
 	_, makesText := unnamed(b.Decl.Result()).(types.String)
 	var texts []value
 	for i, arg := range args {
+		if slices.Contains(orderless, b.Name) && !slices.ContainsFunc(arg, func(f form) bool { return !isList(f) }) {
+			arg = a.members(arg)
+		}
 		d := noRelation
 		if mayHoldObject(b.Decl.FuncArgs().Arg(i)) {
 			d = everyRow

@@ -41,11 +41,25 @@ func (f *frame) unify(left, right *ast.Term) bool {
 				return false
 			}
 			pairs = append(pairs, parts...)
-		} else if !f.match(pattern, f.term(other)) {
+		} else if !f.assign(pattern, other) {
 			return false
 		}
 	}
 	return true
+}
+
+// assign matches pattern with term, and notes the loop if that is member = owner[key].
+func (f *frame) assign(pattern, term *ast.Term) bool {
+	member, _ := pattern.Value.(ast.Var)
+	var key ast.Var
+	if ref, _ := term.Value.(ast.Ref); len(ref) > 1 && f.isPattern(ref[len(ref)-1]) {
+		key, _ = ref[len(ref)-1].Value.(ast.Var)
+	}
+	v := f.term(term)
+	if l, ok := f.loops[key]; ok && f.isPattern(pattern) {
+		f.loops[key] = loop{l.owner, member}
+	}
+	return f.match(pattern, v)
 }
 
 func isVar(term *ast.Term) bool {

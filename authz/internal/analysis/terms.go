@@ -106,7 +106,7 @@ func (f *frame) comprehension(term *ast.Term, body ast.Body, collect func(*frame
 
 func (f *frame) ref(ref ast.Ref) value {
 	v := f.root(ref)
-	for _, key := range ref[1:] {
+	for i, key := range ref[1:] {
 		if isUndefined(v) {
 			return nil
 		}
@@ -125,6 +125,9 @@ func (f *frame) ref(ref ast.Ref) value {
 		keys, members := f.iterate(others)
 		if documents != nil {
 			keys, members = union(keys, someScalar), union(members, f.child(documents, someScalar))
+		}
+		if name, ok := key.Value.(ast.Var); ok && i == len(ref)-2 && documents == nil && others.isTracked() {
+			f.loops[name] = loop{owner: others}
 		}
 		f.iterated = union(f.iterated, keys)
 		if !f.match(key, keys) {
