@@ -3,7 +3,6 @@ package regent
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 	"log/slog"
 	"net/netip"
@@ -17,6 +16,7 @@ import (
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/authn/reset"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/redact"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -175,50 +175,11 @@ func (c Config) Authz() (authz.Config, error) {
 	return e, nil
 }
 
-// complete checks c and fills in the defaults that need no database.
-func (c Config) complete() (Config, error) {
-	t := &c.Throttle
-	switch {
-	case c.DB == nil:
-		return c, errors.New("regent: Config.DB is required")
-	case c.SecretKey == "":
-		return c, errors.New("regent: Config.SecretKey is required; make one with `openssl rand -base64 48` and keep it secret")
-	case slices.Contains(c.SecretKeyFallbacks, ""):
-		return c, errors.New("regent: Config.SecretKeyFallbacks holds an empty key, with which anybody could sign")
-	case slices.Contains(c.Django.BackendPaths, ""):
-		return c, errors.New("regent: Config.Django.BackendPaths holds an empty path")
-	case c.Sessions.Age != 0 && c.Sessions.Age < time.Second:
-		return c, fmt.Errorf("regent: Config.Sessions.Age is %v; it must be a second or more", c.Sessions.Age)
-	case t.Window != 0 && t.Window < time.Second:
-		return c, fmt.Errorf("regent: Config.Throttle.Window is %v; it must be a second or more", t.Window)
-	case min(t.PerNameAndAddress, t.PerAddress, t.PerName, t.PerSecondFactor) < 0:
-		return c, errors.New("regent: Config.Throttle has a negative limit; to switch it off, set Disabled")
-	}
-	for i, prefix := range c.TrustedProxies {
-		if !prefix.IsValid() || prefix.Addr().Is4In6() {
-			return c, fmt.Errorf("regent: Config.TrustedProxies[%d] is not a prefix such as 10.0.0.0/8 or ::1/128", i)
-		}
-	}
+// String describes c without its secrets.
+func (c Config) String() string { return redact.Struct(c, "SecretKey", "SecretKeyFallbacks") }
 
-	c.Sessions.Age = cmp.Or(c.Sessions.Age, 14*24*time.Hour)
-	t.Window = cmp.Or(t.Window, 15*time.Minute)
-	t.PerNameAndAddress = cmp.Or(t.PerNameAndAddress, 5)
-	t.PerAddress = cmp.Or(t.PerAddress, 100)
-	t.PerName = cmp.Or(t.PerName, 50)
-	t.PerSecondFactor = cmp.Or(t.PerSecondFactor, 5)
-	c.Logger = cmp.Or(c.Logger, slog.Default())
-	if c.Now == nil {
-		c.Now = time.Now
-	}
-	if len(c.Backends) == 0 {
-		c.Backends = []authn.Backend{authn.ModelBackend{}}
-	}
-	if len(c.Django.BackendPaths) == 0 {
-		c.Django.BackendPaths = []string{"django.contrib.auth.backends.ModelBackend"}
-	}
-	if c.Passwords.Validators == nil {
-		c.Passwords.Validators = password.DefaultValidators()
-	}
-	err := errors.Join(c.completeSite(), c.checkMail(), c.completeReset())
-	return c, err
-}
+// GoString is String, for %#v.
+func (c Config) GoString() string { return c.String() }
+
+// LogValue is String, for structured logs.
+func (c Config) LogValue() slog.Value { return slog.StringValue(c.String()) }

@@ -3,10 +3,11 @@ package regent
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/authn/mail"
 )
 
 // Messages is a queue for each user, of notices to show on their next page,
@@ -22,10 +23,10 @@ func (ms Messages) Add(ctx context.Context, user *authn.User, level authn.Level,
 	if !user.IsAuthenticated() {
 		return fmt.Errorf("%w: the anonymous user has no message queue; use the session", authn.ErrUnauthenticated)
 	}
-	if err := ms.a.ensureStub(ctx, user); err != nil {
+	if err := ms.a.parts.Users.EnsureStub(ctx, user); err != nil {
 		return err
 	}
-	return hidden.Of(ms.a.store).Messages().Add(ctx, user.ID, cmp.Or(level, authn.LevelInfo), text)
+	return ms.a.parts.Tables.Messages.Add(ctx, user.ID, cmp.Or(level, authn.LevelInfo), text)
 }
 
 // Peek returns user's messages, oldest first, and leaves them in the queue.
@@ -33,7 +34,7 @@ func (ms Messages) Peek(ctx context.Context, user *authn.User) ([]authn.Message,
 	if !user.IsAuthenticated() {
 		return nil, nil
 	}
-	return hidden.Of(ms.a.store).Messages().Of(ctx, user.ID)
+	return ms.a.parts.Tables.Messages.Of(ctx, user.ID)
 }
 
 // Clear removes messages that have been shown. One that was added since they
@@ -46,7 +47,7 @@ func (ms Messages) Clear(ctx context.Context, user *authn.User, shown []authn.Me
 	for i, m := range shown {
 		ids[i] = m.ID
 	}
-	return hidden.Of(ms.a.store).Messages().Delete(ctx, user.ID, ids...)
+	return ms.a.parts.Tables.Messages.Delete(ctx, user.ID, ids...)
 }
 
 // Take is [Messages.Peek] and then [Messages.Clear].
@@ -60,3 +61,31 @@ func (ms Messages) Take(ctx context.Context, user *authn.User) ([]authn.Message,
 	}
 	return messages, nil
 }
+
+// MailUser sends message to user's stored address, and to no other. An empty
+// From is Config.MailFrom. A user with no address is [mail.ErrInvalidMessage].
+func (a *Auth) MailUser(ctx context.Context, user *authn.User, message mail.Message) error {
+	message, err := a.addressMail(user, message)
+	if err != nil {
+		return err
+	}
+	return a.config.Mail.Send(ctx, message)
+}
+
+// addressMail also checks the headers, which an application's sender may not.
+func (a *Auth) addressMail(user *authn.User, message mail.Message) (mail.Message, error) {
+	switch {
+	case a.config.Mail == nil:
+		return message, errors.New("regent: set Config.Mail and Config.MailFrom to send mail")
+	case !user.IsAuthenticated():
+		return message, authn.ErrUnauthenticated
+	case user.Email == "":
+		return message, fmt.Errorf("%w: user %d has no e-mail address", mail.ErrInvalidMessage, user.ID)
+	}
+	message.From, message.To = cmp.Or(message.From, a.config.MailFrom), []string{user.Email}
+	return message, message.Validate()
+}
+
+// WaitForMail returns once the reset mail requested so far has been sent or has
+// failed, or with the error of ctx. Call it before the process exits.
+func (a *Auth) WaitForMail(ctx context.Context) error { return a.outbox.Wait(ctx) }

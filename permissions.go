@@ -11,6 +11,17 @@ import (
 // inspect the rules or to reload them.
 func (a *Auth) Engine() *authz.Engine { return a.engine }
 
+// Subject returns the facts about user that checks read: user.Facts if that is
+// set, as it is for the user of a request, and otherwise what is stored now.
+// Before many checks of another user, assign the result to their Facts.
+func (a *Auth) Subject(ctx context.Context, user *authn.User) (*authz.Subject, error) {
+	// The ID guards against a copy of one user that was made into another.
+	if user != nil && user.Facts != nil && user.Facts.ID() == user.ID {
+		return user.Facts, nil
+	}
+	return a.parts.Facts.Subject(ctx, user)
+}
+
 // HasPerm reports whether user has perm, such as "news.add_story", for the
 // model as a whole. A nil user is the anonymous one. Like every check, it
 // returns false and nil to refuse, and false and an error if it fails.

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // Tokens issues and revokes the bearer tokens that [authn.TokenBackend] accepts.
@@ -30,13 +29,13 @@ func (ts Tokens) Issue(ctx context.Context, user *authn.User, name string, lifet
 	if lifetime < time.Second {
 		return "", token, fmt.Errorf("regent: a token's lifetime must be a second or more, not %v", lifetime)
 	}
-	if err := ts.a.ensureStub(ctx, user); err != nil {
+	if err := ts.a.parts.Users.EnsureStub(ctx, user); err != nil {
 		return "", token, err
 	}
-	now := ts.a.now()
+	now := ts.a.parts.SignIn.Now()
 	secret = authn.TokenPrefix + strings.ToLower(rand.Text()+rand.Text())
 	token = authn.Token{ID: strings.ToLower(rand.Text()[:16]), UserID: user.ID, Name: name, CreatedAt: now, ExpiresAt: now.Add(lifetime).Truncate(time.Microsecond)}
-	if err := hidden.Of(ts.a.store).Tokens().Add(ctx, token, tokenDigest(secret)); err != nil {
+	if err := ts.a.parts.Tables.Tokens.Add(ctx, token, tokenDigest(secret)); err != nil {
 		return "", authn.Token{}, err
 	}
 	return secret, token, nil
@@ -47,7 +46,7 @@ func (ts Tokens) List(ctx context.Context, user *authn.User) ([]authn.Token, err
 	if !user.IsAuthenticated() {
 		return nil, authn.ErrUnauthenticated
 	}
-	return hidden.Of(ts.a.store).Tokens().Of(ctx, user.ID)
+	return ts.a.parts.Tables.Tokens.Of(ctx, user.ID)
 }
 
 // Revoke removes user's token with this ID, or returns [authn.ErrNotFound].
@@ -55,14 +54,14 @@ func (ts Tokens) Revoke(ctx context.Context, user *authn.User, id string) error 
 	if !user.IsAuthenticated() {
 		return authn.ErrUnauthenticated
 	}
-	return hidden.Of(ts.a.store).Tokens().Delete(ctx, user.ID, id)
+	return ts.a.parts.Tables.Tokens.Delete(ctx, user.ID, id)
 }
 
 func (ts Tokens) find(ctx context.Context, secret string) (authn.Token, error) {
 	if len(secret) > authn.MaxCredentialBytes {
 		return authn.Token{}, authn.ErrNotFound
 	}
-	return hidden.Of(ts.a.store).Tokens().ByDigest(ctx, tokenDigest(secret))
+	return ts.a.parts.Tables.Tokens.ByDigest(ctx, tokenDigest(secret))
 }
 
 // tokenDigest needs no slow hash: 260 random bits cannot be guessed.

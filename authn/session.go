@@ -7,16 +7,16 @@ import (
 	"slices"
 	"time"
 
-	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/sessiondata"
 )
 
 // A Session is what the server keeps for one browser: who is signed in, and the
 // application's own values. The zero Session is new and empty; it gets a key
 // and a row when it is first saved with something in it. A Session belongs to
 // one request, and is not safe for concurrent use.
-type Session session.State
+type Session sessiondata.State
 
-func (s *Session) state() *session.State { return (*session.State)(s) }
+func (s *Session) state() *sessiondata.State { return (*sessiondata.State)(s) }
 
 // Key returns the value for the cookie. It is empty while nothing is stored,
 // and changes at sign-in.
@@ -38,7 +38,7 @@ func (s *Session) Get(name string, into any) (bool, error) {
 // Set stores value, as JSON, under name. Names that start with "_auth_user_" or
 // "_regent_" are refused, as is "_session_expiry". A session holds up to 1 MiB.
 func (s *Session) Set(name string, value any) error {
-	if session.Reserved(name) {
+	if sessiondata.Reserved(name) {
 		return fmt.Errorf("regent: the session value %q is reserved; choose another name", name)
 	}
 	raw, err := json.Marshal(value)
@@ -53,13 +53,13 @@ func (s *Session) Set(name string, value any) error {
 
 // Delete removes the value called name, unless the name is reserved.
 func (s *Session) Delete(name string) {
-	if !session.Reserved(name) {
+	if !sessiondata.Reserved(name) {
 		s.state().Delete(name)
 	}
 }
 
 // Names returns the names of the values, without the reserved ones.
-func (s *Session) Names() []string { return slices.DeleteFunc(s.state().Names(), session.Reserved) }
+func (s *Session) Names() []string { return slices.DeleteFunc(s.state().Names(), sessiondata.Reserved) }
 
 // ExpireAfter makes the session end d after its last change, in place of the
 // site's setting. With zero or less, it ends when the browser closes.

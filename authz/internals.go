@@ -21,7 +21,7 @@ const inAdmin = ViaGroups + 1
 type hook = hidden.Hook[internals]
 
 // internals is what Regent's other packages need of an engine beyond its API.
-// They get it from [hidden.Of]. An entry point that the policies lack refuses.
+// They get it as parts.Rules. An entry point that the policies lack refuses.
 type internals struct{ e *Engine }
 
 // adminNames returns names with input.is_user_model and input.has_allow_rule.

@@ -3,7 +3,7 @@ package authz
 import (
 	"sync"
 
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/advice"
 	"github.com/regent-auth/regent/internal/plan"
 )
 
@@ -30,20 +30,16 @@ type User struct {
 	// a record of nulls.
 	Profile any
 
-	advisorHook
+	// advisor is asked at every check, if it is set.
+	advisor advice.Advisor
 }
-
-// An advisorHook holds who is consulted at every check, if anybody.
-type advisorHook = hidden.Hook[hidden.Advisor]
 
 // A Subject is a [User] indexed for checks: a snapshot, safe for concurrent
 // use. Make one a request. A nil *Subject is the anonymous user.
 type Subject struct {
 	facts   plan.User
 	profile any
-	// advisor is what hook holds, unwrapped once for the checks.
-	advisor hidden.Advisor
-	hook    advisorHook
+	advisor advice.Advisor
 	// plans holds, by *question, the plans that could be made only for this user.
 	plans sync.Map
 }
@@ -51,7 +47,7 @@ type Subject struct {
 // NewSubject takes a snapshot of u. It copies the lists but not the profile,
 // which must not change while the Subject is in use.
 func NewSubject(u User) *Subject {
-	s := &Subject{
+	return &Subject{
 		facts: plan.User{
 			ID: u.ID, Username: u.Username, Email: u.Email,
 			IsActive: u.IsActive, IsStaff: u.IsStaff, IsSuperuser: u.IsSuperuser,
@@ -63,10 +59,8 @@ func NewSubject(u User) *Subject {
 			},
 		},
 		profile: u.Profile,
-		hook:    u.advisorHook,
+		advisor: u.advisor,
 	}
-	s.advisor = hidden.Of(&s.hook)
-	return s
 }
 
 // ID returns the user's ID, which is zero for the anonymous user.
@@ -91,7 +85,7 @@ func (s *Subject) User() User {
 		GroupPermissions:   f.Sets[plan.GroupPermissions].List(),
 		BackendPermissions: f.Sets[plan.BackendPermissions].List(),
 		Profile:            s.profile,
-		advisorHook:        s.hook,
+		advisor:            s.advisor,
 	}
 }
 
@@ -100,7 +94,10 @@ var anonymous Subject
 
 // withBackendPermission returns s with one more permission from a backend.
 func (s *Subject) withBackendPermission(perm string) *Subject {
-	more := &Subject{facts: s.facts, profile: s.profile, advisor: s.advisor, hook: s.hook}
+	more := &Subject{facts: s.facts, profile: s.profile, advisor: s.advisor}
 	more.facts.Sets[plan.BackendPermissions] = plan.NewSet(append(s.facts.Sets[plan.BackendPermissions].List(), perm))
 	return more
 }
+
+// SetAdvisor has each check of user ask advisor.
+func (internals) SetAdvisor(user *User, advisor advice.Advisor) { user.advisor = advisor }

@@ -13,7 +13,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/manage"
 )
@@ -161,7 +161,7 @@ func TestTokens(t *testing.T) {
 func TestClearSessionsKeepsTheLiveOnes(t *testing.T) {
 	t.Parallel()
 	app := migrated(t, bareApp(dbtest.SQLite(t)))
-	sessions := hidden.Of(authOf(t, app).Store()).Sessions()
+	sessions := parts.Of(authOf(t, app)).Tables.Sessions
 	for key, life := range map[string]time.Duration{"expired1": -time.Hour, "expired2": -time.Minute, "stillalive": time.Hour} {
 		if err := sessions.Create(t.Context(), key, "data", time.Now().Add(life)); err != nil {
 			t.Fatal(err)

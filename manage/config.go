@@ -16,6 +16,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/internal/dburl"
+	"github.com/regent-auth/regent/internal/parts"
 )
 
 // Config returns the application's Config as the command line and the
@@ -101,6 +102,7 @@ func (c *CLI) database(ctx context.Context, create bool) (*bun.DB, error) {
 // A site is what a command works on.
 type site struct {
 	*regent.Auth
+	parts  *parts.Parts
 	config regent.Config
 	// keyless is true if the secret key was made up for this run.
 	keyless bool
@@ -121,7 +123,7 @@ func (c *CLI) open(ctx context.Context) (site, error) {
 		config.SecretKey = rand.Text() + rand.Text()
 	}
 	auth, err := regent.New(ctx, config)
-	c.site = site{auth, config, keyless}
+	c.site = site{auth, parts.Of(auth), config, keyless}
 	return c.site, err
 }
 

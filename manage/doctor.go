@@ -11,10 +11,11 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
-	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/doctor"
+	"github.com/regent-auth/regent/internal/parts"
+	"github.com/regent-auth/regent/internal/sqldb"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -44,7 +45,8 @@ type examination struct {
 
 	auth    *regent.Auth
 	store   *store.Store
-	survey  hidden.Survey
+	parts   *parts.Parts
+	survey  doctor.Survey
 	missing []string
 
 	report           strings.Builder
@@ -60,7 +62,7 @@ func (c *CLI) doctor(cmd *cobra.Command) error {
 	}
 	// The server then refuses any write. On SQLite the connection does, and a
 	// transaction would hold up the site's own writers.
-	if config.DB.Dialect().Name() != dialect.SQLite {
+	if d := sqldb.DialectOf(config.DB.Dialect()); d != nil && !d.Traits().HasOneWriter {
 		tx, err := config.DB.BeginTx(ctx, &sql.TxOptions{ReadOnly: true})
 		if err != nil {
 			return fmt.Errorf("database: %w", err)
@@ -87,11 +89,12 @@ func (e *examination) run(ctx context.Context) (err error) {
 	if e.auth, err = regent.New(ctx, config); err != nil {
 		return e.cannotStart(ctx, err)
 	}
-	e.store = e.auth.Store()
+	e.store, e.parts = e.auth.Store(), parts.Of(e.auth)
 	if e.missing, err = e.store.MissingTables(ctx); err != nil {
 		return err
 	}
-	if e.survey, err = hidden.Of(e.store).Survey(ctx); err != nil {
+	e.survey, err = doctor.Examine(ctx, e.parts.DB, e.parts.Layout(), e.parts.Objects, e.parts.Users.Table.RequiredColumns())
+	if err != nil {
 		return err
 	}
 	for _, check := range []func(context.Context) error{e.serverSettings, e.tables, e.permissions, e.indexes, e.passwords, e.sessions, e.grants} {
@@ -105,7 +108,7 @@ func (e *examination) run(ctx context.Context) (err error) {
 // cannotStart tells settings that do not fit from a database that cannot be read.
 func (e *examination) cannotStart(ctx context.Context, cause error) error {
 	_, err := store.Open(ctx, e.config.DB, store.Config{UserTable: "regent_no_such_table"})
-	if err != nil && !errors.Is(err, hidden.ErrEncoding) {
+	if err != nil && !errors.Is(err, sqldb.ErrEncoding) {
 		return cause
 	}
 	e.problem("Regent cannot start: "+sentence(cause)+".", "Nothing will work, and nothing else was examined.",
@@ -147,3 +150,11 @@ func some(names []string, total int) string {
 }
 
 const shownNames = 5
+
+func (e *examination) serverSettings(context.Context) error {
+	for _, fault := range e.survey.WrongEscaping {
+		e.problem(fault.Setting+", and Bun's escaping is wrong under that.",
+			"Regent's own queries are safe. In those that you write with Bun, text can turn into other text or into SQL.", fault.Remedy)
+	}
+	return nil
+}

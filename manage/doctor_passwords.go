@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -83,7 +82,7 @@ func (e *examination) hasher(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	recent, err := hidden.Of(e.store).Logins().RecentHashes(ctx, 100)
+	recent, err := e.parts.Users.Table.RecentHashes(ctx, 100)
 	if err != nil {
 		return err
 	}

@@ -11,8 +11,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
-	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/sessiondata"
 )
 
 // A sessionSample is what the newest sessions show.
@@ -23,23 +22,23 @@ type sessionSample struct {
 	ages     []time.Duration
 }
 
-func (s *sessionSample) add(codec *session.Codec, data string, expires time.Time) {
+func (s *sessionSample) add(codec *sessiondata.Codec, data string, expires time.Time) {
 	s.total++
-	state, err := codec.Decode(session.Row{Data: data})
+	state, err := codec.Decode(sessiondata.Row{Data: data})
 	switch {
 	case !strings.Contains(data, ":"):
 		s.legacy++
-	case errors.Is(err, session.ErrSignature):
+	case errors.Is(err, sessiondata.ErrSignature):
 	case err != nil:
 		s.notJSON++
 	default:
 		s.opened++
-		path := state.Text(session.UserBackend)
+		path := state.Text(sessiondata.UserBackend)
 		if path == "" || slices.ContainsFunc(state.Names(), func(name string) bool { return strings.HasPrefix(name, "_regent") }) {
 			return
 		}
 		s.backends[path]++
-		if signed, ok := session.SignedAt(data); ok && !slices.Contains(state.Names(), "_session_expiry") {
+		if signed, ok := sessiondata.SignedAt(data); ok && !slices.Contains(state.Names(), "_session_expiry") {
 			s.ages = append(s.ages, expires.Sub(signed).Round(time.Minute))
 		}
 	}
@@ -61,8 +60,8 @@ func (e *examination) sessions(ctx context.Context) error {
 		return nil
 	}
 	sample := sessionSample{backends: map[string]int{}}
-	codec := session.NewCodec(e.config.SecretKey, e.config.SecretKeyFallbacks, session.Lifetime{})
-	err := hidden.Of(e.store).Sessions().Newest(ctx, 1000, func(data string, expires time.Time) { sample.add(codec, data, expires) })
+	codec := sessiondata.NewCodec(e.config.SecretKey, e.config.SecretKeyFallbacks, sessiondata.Lifetime{})
+	err := e.parts.Tables.Sessions.Newest(ctx, 1000, func(data string, expires time.Time) { sample.add(codec, data, expires) })
 	switch {
 	case err != nil:
 		return err

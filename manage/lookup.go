@@ -9,7 +9,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
 )
 
 // anonymous is the USER that stands for visitors who are not signed in.
@@ -24,7 +23,7 @@ func (s site) user(ctx context.Context, name string) (*authn.User, error) {
 	if !errors.Is(err, authn.ErrNotFound) {
 		return user, err
 	}
-	switch found, err := hidden.Of(s).FindByLoginName(ctx, strings.TrimSpace(name)); {
+	switch found, err := s.parts.Users.FindByLoginName(ctx, strings.TrimSpace(name)); {
 	case err != nil:
 		return nil, err
 	case len(found) == 0:

@@ -14,7 +14,6 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func (c *CLI) objectsCommand() *cobra.Command {
@@ -61,10 +60,10 @@ func (s site) allowedKeys(ctx context.Context, username, perm, table string) ([]
 		if table != "" {
 			return nil, errHasTable(model)
 		}
-		return hidden.Of(s.Store()).Keys(ctx, m, func(q *bun.SelectQuery) (*bun.SelectQuery, error) { return s.Filter(ctx, user, perm, q) })
+		return s.parts.Objects.Keys(ctx, m, func(q *bun.SelectQuery) (*bun.SelectQuery, error) { return s.Filter(ctx, user, perm, q) })
 	}
 
-	keys, err := hidden.Of(s.Store()).Table(model, tableOf(model, table)).Keys(ctx)
+	keys, err := s.parts.Objects.Bare(model, tableOf(model, table)).Keys(ctx)
 	if err != nil {
 		return nil, tableError(model, err)
 	}

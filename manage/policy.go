@@ -12,7 +12,7 @@ import (
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/authz/authztest"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -56,7 +56,7 @@ or on OPA's slower interpreter, whether it can filter a list, and if not, why.`,
 				return c.withStoredHint(err)
 			}
 			warn(cmd, engine.Warnings())
-			for _, text := range hidden.Of(engine).Notes() {
+			for _, text := range parts.RulesOf(engine).Notes() {
 				note(cmd, "note: %s", text)
 			}
 			return printInspections(cmd, engine.Inspect(), requirePlans)

@@ -6,7 +6,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/regent-auth/regent/internal/factor"
-	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func (c *CLI) rekeyCommand() *cobra.Command {
@@ -21,7 +20,7 @@ It is safe to repeat, and to run while the site serves. It fails if some secret
 opens with no key, after doing the rest.`,
 		Args: takes(0),
 		RunE: c.onSite(func(cmd *cobra.Command, s site, _ []string) error {
-			secrets, ok := s.SecondFactor().(hidden.Owner[factor.Rekey])
+			secrets, ok := s.SecondFactor().(factor.Rekeyer)
 			if !ok {
 				return errors.New("this program's Config.SecondFactor is not from package totp, so it has no secrets to encrypt")
 			}
@@ -29,7 +28,7 @@ opens with no key, after doing the rest.`,
 			if s.keyless {
 				return errors.New("rekey needs the site's current key; set REGENT_SECRET_KEY")
 			}
-			n, err := hidden.Of(secrets)(cmd.Context())
+			n, err := secrets.RekeySecrets(cmd.Context())
 			note(cmd, "Moved %s to the current key.", count(n, "secret"))
 			return err
 		}),

@@ -13,7 +13,6 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -108,8 +107,8 @@ func createSuperuser(cmd *cobra.Command, s site, values map[string]string, sourc
 // superuserFields returns what to ask for, apart from the password.
 func (s site) superuserFields() []authn.Field {
 	fields := []authn.Field{{Name: "username", Label: "Username"}, {Name: "email", Label: "E-mail address", Optional: true}}
-	required := hidden.Of(s).RequiredFields()
-	for _, column := range hidden.Of(s.Store()).Accounts().RequiredColumns() {
+	required := s.parts.Users.RequiredFields()
+	for _, column := range s.parts.Users.Table.RequiredColumns() {
 		required = append(required, authn.Field{Name: column, Optional: true})
 	}
 	for _, f := range required {
@@ -181,5 +180,5 @@ func (s site) checkField(ctx context.Context, f authn.Field, value string) error
 
 // checkLoginNames refuses a name or address by which another user signs in.
 func (s site) checkLoginNames(ctx context.Context, draft *authn.User) error {
-	return s.Store().InTx(ctx, func(ctx context.Context) error { return hidden.Of(s).CheckLoginNames(ctx, draft) })
+	return s.Store().InTx(ctx, func(ctx context.Context) error { return s.parts.Users.CheckLoginNames(ctx, &authn.User{}, draft) })
 }

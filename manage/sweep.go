@@ -5,8 +5,6 @@ import (
 	"errors"
 
 	"github.com/spf13/cobra"
-
-	"github.com/regent-auth/regent/internal/hidden"
 )
 
 func (c *CLI) sweepCommand() *cobra.Command {
@@ -58,7 +56,7 @@ func (s site) sweep(ctx context.Context, args []string, table string, dryRun boo
 		if _, ok := s.goModel(model); ok {
 			return 0, errors.New("this program has a Go type for " + model + ", so it is swept with no argument")
 		}
-		grants = hidden.Of(s.Store()).Table(model, tableOf(model, table))
+		grants = s.parts.Objects.Bare(model, tableOf(model, table))
 	case table != "":
 		return 0, errors.New("--table needs the APP.MODEL whose table it is")
 	}

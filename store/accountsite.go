@@ -1,13 +1,17 @@
 package store
 
-import "github.com/regent-auth/regent/internal/account"
+import (
+	"github.com/regent-auth/regent/internal/account"
+	"github.com/regent-auth/regent/internal/objects"
+	"github.com/regent-auth/regent/internal/schema"
+)
 
 // AccountSite says which tables and models hold accounts.
-func (in internals) AccountSite() account.Site {
-	c := in.s.config
+func (us accounts) AccountSite() account.Site {
+	c := us.s.config
 	site := account.Site{
-		User: definition(in.s.userModel).Record, UsernameColumn: c.UsernameColumn,
-		UserTables: []string{userTable, c.UserTable}, MembershipTables: []string{membershipTable, c.UserGroupsTable},
+		User: definition(us.s.userModel).Record, UsernameColumn: c.UsernameColumn,
+		UserTables: []string{schema.UserTable, c.UserTable}, MembershipTables: []string{objects.MembershipTable, c.UserGroupsTable},
 	}
 	if profile := definition(c.Profile); profile.Err == nil {
 		site.Profile = profile.Record

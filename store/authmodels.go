@@ -8,13 +8,8 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/objects"
 	"github.com/regent-auth/regent/internal/schema"
-)
-
-// These stand for tables whose names only a layout knows.
-const (
-	userTable       = schema.UserTable
-	membershipTable = "{user_groups}"
 )
 
 // AuthModels returns the models of users and of groups, whose objects are
@@ -33,12 +28,12 @@ func (c Config) AuthModels() (user, group authz.Model) {
 func userRecord() *schema.Record {
 	groups := definition(ModelOf[Group]("auth")).Record
 	users := schema.Plain(reflect.TypeFor[authn.User]())
-	users.Table = userTable
+	users.Table = schema.UserTable
 	type membership struct{ UserID, GroupID int64 }
 	junction := schema.Plain(reflect.TypeFor[membership]())
 	users.AddRelation(&schema.Relation{
 		Name: "groups", Target: groups, Many: true, From: users.Key, To: groups.Key,
-		Junction: &schema.Junction{Table: membershipTable, From: junction.Field("user_id"), To: junction.Field("group_id")},
+		Junction: &schema.Junction{Table: objects.MembershipTable, From: junction.Field("user_id"), To: junction.Field("group_id")},
 	}, nil)
 	return users
 }

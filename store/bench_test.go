@@ -10,6 +10,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -50,15 +51,15 @@ func BenchmarkRead(b *testing.B) {
 				return u
 			}
 			few, many := holding("few", 6), holding("many", 50)
-			n.ok(hidden.Of(n).Sessions().Create(n.ctx, "key", "data", noon.Add(time.Hour)))
+			n.ok(tables.New(hidden.Of(n).DB).Sessions.Create(n.ctx, "key", "data", noon.Add(time.Hour)))
 			query := authz.GrantQuery{App: "news", Model: "story", UserIDs: []int64{9}, Keys: []string{"8"}}
 			for _, c := range []struct {
 				name string
 				read func() error
 			}{
 				{"ByID", func() error { return errOf(users.ByID(n.ctx, few.ID)) }},
-				{"WithFacts6", func() error { return errOf(hidden.Of(n).Accounts().WithFacts(n.ctx, few.ID)) }},
-				{"WithFacts50", func() error { return errOf(hidden.Of(n).Accounts().WithFacts(n.ctx, many.ID)) }},
+				{"WithFacts6", func() error { return errOf(hidden.Of(n).Accounts.WithFacts(n.ctx, few.ID)) }},
+				{"WithFacts50", func() error { return errOf(hidden.Of(n).Accounts.WithFacts(n.ctx, many.ID)) }},
 				{"Session", func() error { return errOf(n.sessionData("key")) }},
 				{"Grants", func() error { return errOf(n.Source().Grants(n.ctx, query)) }},
 				{"ByUsername", func() error { return errOf(users.ByUsername(n.ctx, "BAAuser1")) }},

@@ -15,6 +15,7 @@ import (
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/dburl"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -42,7 +43,7 @@ func TestSiteHoldsWhatDjangoSays(t *testing.T) {
 		for _, want := range answers.Users {
 			var id int64
 			if want.Username != "" {
-				u := must(hidden.Of(n).Accounts().WithFacts(n.ctx, must(n.Users().ByUsername(n.ctx, want.Username)).ID))
+				u := must(hidden.Of(n).Accounts.WithFacts(n.ctx, must(n.Users().ByUsername(n.ctx, want.Username)).ID))
 				if id = u.ID; u.IsSuperuser || !u.IsActive {
 					continue // the policies answer for these, not the tables
 				}
@@ -73,7 +74,7 @@ func TestSiteGainsOnlyRegentTables(t *testing.T) {
 		n.prints([]bool{n.DjangoOwned(), slices.Equal(after, before), slices.Contains(n.tables(), "regent_userobjectpermission")}, "[true true false]")
 
 		// Django's keys do not cascade, and the site's stories have authors.
-		author := must(hidden.Of(n).Accounts().WithFacts(n.ctx, 15))
+		author := must(hidden.Of(n).Accounts.WithFacts(n.ctx, 15))
 		n.exec("CREATE TABLE desk_article (id bigint)")
 		census := n.census()
 		n.is(n.Users().Delete(n.ctx, author.ID), store.ErrInUse)
@@ -102,7 +103,7 @@ func TestSiteThatInstallsGuardianLater(t *testing.T) {
 		for _, h := range []store.Holder{store.ForUser(kim.ID), store.ForUser(lee.ID), store.ForGroup(n.group("desk", kim).ID)} {
 			n.ok(n.Grants().Add(n.ctx, h, "polls.view_poll", poll))
 		}
-		n.ok(hidden.Of(n).Sessions().Create(n.ctx, "key", "data", noon.Add(time.Hour)))
+		n.ok(tables.New(hidden.Of(n).DB).Sessions.Create(n.ctx, "key", "data", noon.Add(time.Hour)))
 		n.exec("DELETE FROM auth_user WHERE id = ?", lee.ID) // as Django would, knowing nothing of Regent's rows
 		intact := func(n newsroom) {
 			t.Helper()
@@ -148,12 +149,12 @@ func (n newsroom) worksForUser(u *authn.User) {
 	for _, h := range []store.Holder{store.ForUser(u.ID), store.ForGroup(desk.ID), store.ForAnonymous()} {
 		n.ok(n.Grants().Add(n.ctx, h, "polls.view_poll", poll))
 	}
-	facts := must(hidden.Of(n).Accounts().WithFacts(n.ctx, u.ID)).Facts.User()
+	facts := must(hidden.Of(n).Accounts.WithFacts(n.ctx, u.ID)).Facts.User()
 	n.prints([]any{facts.ID, facts.IsActive, facts.Groups, facts.Permissions}, "[9007199254740993 true [desk] [polls.add_poll]]")
 	n.prints(n.held("polls.poll", []int64{0, u.ID}, "1"), "[0:1:polls.view_poll 9007199254740993:1:polls.view_poll 9007199254740993:1:polls.view_poll:group]")
 	query := store.UserQuery{Listing: store.Listing{Search: "KIM"}, GroupID: desk.ID, IsActive: new(true), IsStaff: new(false), Sort: "first_name"}
 	n.prints(must(n.Users().List(n.ctx, query)), "["+u.Username+"]")
-	n.ok(hidden.Of(n).Accounts().SetLastLogin(n.ctx, u.ID, noon))
+	n.ok(hidden.Of(n).Accounts.SetLastLogin(n.ctx, u.ID, noon))
 	n.ok(n.Users().Delete(n.ctx, u.ID))
 	n.prints(n.rows("accounts_member_groups")+n.rows("member_perms"), "00")
 }
@@ -167,9 +168,9 @@ func TestSiteWithExtraUserColumns(t *testing.T) {
 		config := store.Config{UserTable: "accounts_member", UserPermissionsTable: "member_perms"}
 		n = migrated(t, n.db, config)
 		kim := &authn.User{Username: "kim", Email: "kim@example.org", IsActive: true}
-		n.prints(hidden.Of(n).Accounts().RequiredColumns(), "[badge verified]")
+		n.prints(hidden.Of(n).Accounts.RequiredColumns(), "[badge verified]")
 		for column, want := range map[string]bool{"badge": true, "bagde": false, "is_staff": false} {
-			if got := hidden.Of(n).Accounts().MayHaveExtra(column); got != want {
+			if got := hidden.Of(n).Accounts.MayHaveExtra(column); got != want {
 				t.Errorf("MayHaveExtra(%s) = %t", column, got)
 			}
 		}
@@ -178,14 +179,14 @@ func TestSiteWithExtraUserColumns(t *testing.T) {
 		config.UserDefaults = map[string]any{"verified": false}
 		n = opened(t, n.db, config)
 		for field, value := range map[string]any{"is_superuser": true, "nothing": 1, "badge": "eleven long", "level": "third"} {
-			n.refuses(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{field: value}), field)
+			n.refuses(hidden.Of(n).Accounts.CreateWith(n.ctx, kim, map[string]any{field: value}), field)
 		}
 		n.refuses(n.Users().Create(n.ctx, &authn.User{Username: "lee", FirstName: strings.Repeat("a", 31)}), "first_name")
-		n.ok(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{"badge": "K-9", "born": "1990-01-02"}))
+		n.ok(hidden.Of(n).Accounts.CreateWith(n.ctx, kim, map[string]any{"badge": "K-9", "born": "1990-01-02"}))
 		n.is(n.Users().Create(n.ctx, &authn.User{Username: "username", Email: kim.Email}), authn.ErrEmailTaken)
 		kim.LastName = "Park"
 		n.ok(n.Users().Update(n.ctx, kim))
-		n.prints(must(hidden.Of(n).Accounts().ByColumn(n.ctx, "badge", "k-9")).LastName, "Park")
+		n.prints(must(hidden.Of(n).Accounts.ByColumn(n.ctx, "badge", "k-9")).LastName, "Park")
 		n.worksForUser(kim)
 	})
 }
@@ -197,7 +198,7 @@ func TestExtraColumnsThatHoldTimes(t *testing.T) {
 			UserTable: "accounts_member", UserPermissionsTable: "member_perms", UserDefaults: map[string]any{"created": "now", "since": "now"},
 		})
 		kim := &authn.User{Username: "kim", IsActive: true}
-		n.refuses(hidden.Of(n).Accounts().CreateWith(n.ctx, kim, map[string]any{"created": "0"}), "created")
+		n.refuses(hidden.Of(n).Accounts.CreateWith(n.ctx, kim, map[string]any{"created": "0"}), "created")
 		n.ok(n.Users().Create(n.ctx, kim))
 		n.prints(n.column("SELECT username FROM accounts_member WHERE created = ? AND since = ?",
 			noon.UTC().Format(time.DateTime+".000000")+n.per("", "", "+00"), noon.UTC().Format(time.DateOnly)), "[kim]")
@@ -243,17 +244,17 @@ func TestTimesAreSpeltAsDjangoSpellsThem(t *testing.T) {
 				noon.Truncate(time.Second): "2031-03-04 19:00:00" + n.per("", ".000000", ""),
 				time.Date(9999, 12, 31, 23, 59, 59, 999999999, time.UTC): "9999-12-31 23:59:59.999999",
 			} {
-				n.ok(hidden.Of(utc).Accounts().SetLastLogin(n.ctx, 2, at))
-				n.prints([]any{written(), must(hidden.Of(utc).Accounts().WithFacts(n.ctx, 2)).LastLogin.Equal(at.Truncate(time.Microsecond))}, "["+want+" true]")
+				n.ok(hidden.Of(utc).Accounts.SetLastLogin(n.ctx, 2, at))
+				n.prints([]any{written(), must(hidden.Of(utc).Accounts.WithFacts(n.ctx, 2)).LastLogin.Equal(at.Truncate(time.Microsecond))}, "["+want+" true]")
 			}
 
 			// With USE_TZ = False, only PostgreSQL still stores an instant.
-			n.ok(hidden.Of(tokyo).Accounts().SetLastLogin(n.ctx, 2, noon))
+			n.ok(hidden.Of(tokyo).Accounts.SetLastLogin(n.ctx, 2, noon))
 			n.prints(written(), n.per("2031-03-05 04", "2031-03-05 04", "2031-03-04 19")+":00:00.123456")
 			n.prints(must(tokyo.Users().ByID(n.ctx, 2)).LastLogin, "2031-03-04 19:00:00.123456 +0000 UTC")
-			n.ok(hidden.Of(tokyo).Sessions().Create(n.ctx, "key", "", noon.Add(-time.Minute)))
+			n.ok(tables.New(hidden.Of(tokyo).DB).Sessions.Create(n.ctx, "key", "", noon.Add(-time.Minute)))
 			n.is(errOf(tokyo.sessionData("key")), authn.ErrNotFound)
-			n.ok(hidden.Of(tokyo).Sessions().Delete(n.ctx, "key"))
+			n.ok(tables.New(hidden.Of(tokyo).DB).Sessions.Delete(n.ctx, "key"))
 		}
 	})
 }

@@ -9,16 +9,17 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/migrate"
 )
 
-// factsQuery follows a SELECT of the users. It gives a user's row with each of
+// factsQuery gives a user's row with each of
 // their own permissions, and then each of their groups with each of its. Rows,
 // unlike GROUP_CONCAT, are never cut short. A server spends longer planning
 // each branch than running it, so there are only two.
 var factsQuery = strings.NewReplacer(
-	"{blank}", "NULL"+strings.Repeat(",NULL", len(userFields)-2),
+	"{blank}", "NULL"+strings.Repeat(",NULL", len(migrate.UserFields)-2),
 	"{names}", "LEFT JOIN auth_permission p ON p.id = h.permission_id LEFT JOIN django_content_type t ON t.id = p.content_type_id",
-).Replace(`, NULL, t.app_label, p.codename, {encoding} FROM {users} u
+).Replace(`SELECT {u.*}, NULL, t.app_label, p.codename, {encoding} FROM {users} u
  LEFT JOIN {user_permissions} h ON h.{user_permissions.user} = u.id {names} WHERE u.id IN (?0)
 UNION ALL SELECT m.{user_groups.user}, {blank}, g.name, t.app_label, p.codename, NULL FROM {user_groups} m
  JOIN auth_group g ON g.id = m.group_id
@@ -94,7 +95,7 @@ func (us accounts) withFacts(ctx context.Context, ids []int64) (map[int64]*authn
 			}
 			permissions = &f.GroupPermissions
 		} else if users[row.id] == nil {
-			if err := us.s.checkEncoding(encoding.String); err != nil {
+			if err := us.s.db.CheckEncoding(encoding.String); err != nil {
 				return err
 			}
 			users[row.id] = row.user()
@@ -105,10 +106,10 @@ func (us accounts) withFacts(ctx context.Context, ids []int64) (map[int64]*authn
 		return nil
 	}
 	var err error
-	if query := us.s.layout().facts(); len(ids) == 1 {
-		err = us.s.eachHot(ctx, read, query, ids[0])
+	if len(ids) == 1 {
+		err = us.s.db.EachPrepared(ctx, read, factsQuery, ids[0])
 	} else {
-		err = us.s.each(ctx, read, query.text, bun.List(ids))
+		err = us.s.db.Each(ctx, read, factsQuery, bun.List(ids))
 	}
 	if err != nil {
 		return nil, err

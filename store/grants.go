@@ -11,7 +11,9 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/objects"
 	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Grants manages the permissions held on single objects. An object is a pointer
@@ -42,7 +44,7 @@ func (gs Grants) Add(ctx context.Context, h Holder, perm string, obj any) error 
 	if t.def != nil && t.def.NoGrants {
 		return fmt.Errorf("%w: %s.%s is registered WithoutGrants, so only rules decide on its objects", authz.ErrBadObject, t.app, t.model)
 	}
-	return s.atomically(ctx, func(ctx context.Context) error {
+	return s.db.Atomically(ctx, func(ctx context.Context) error {
 		p, err := gs.permissionOn(ctx, perm, t)
 		if err != nil {
 			return err
@@ -55,7 +57,7 @@ func (gs Grants) Add(ctx context.Context, h Holder, perm string, obj any) error 
 				return err
 			}
 		}
-		id, err := s.holderID(ctx, h, s.forUpdate())
+		id, err := s.holderID(ctx, h, s.db.Traits().ForUpdate)
 		if err != nil {
 			return err
 		}
@@ -75,10 +77,10 @@ func (gs Grants) checkSaved(ctx context.Context, t target, obj any) error {
 			return nil
 		}
 	default:
-		if _, ok := canonicalKey(t.def, t.key); ok && t.def.Table == "" {
+		if _, ok := objects.CanonicalKey(t.def, t.key); ok && t.def.Table == "" {
 			return nil
 		}
-		live, err := gs.s.liveKeys(ctx, t.def, []string{t.key})
+		live, err := gs.s.objects.LiveKeys(ctx, t.def, []string{t.key})
 		if err == nil && !live[t.key] {
 			return notFound("%v does not exist", t)
 		}
@@ -89,17 +91,17 @@ func (gs Grants) checkSaved(ctx context.Context, t target, obj any) error {
 
 func (gs Grants) insert(ctx context.Context, tables holderTables, id int64, p permissionRow, t target) error {
 	s := gs.s
-	_, err := s.exec(ctx, "INSERT INTO "+tables.grants+" ("+tables.grant+", permission_id, content_type_id, object_pk) VALUES (?, ?, ?, ?)"+
-		s.orKeep(tables.grants), id, p.id, p.contentType, t.key)
+	_, err := s.db.Exec(ctx, "INSERT INTO "+tables.grants+" ("+tables.grant+", permission_id, content_type_id, object_pk) VALUES (?, ?, ?, ?)"+
+		s.db.OrKeep(tables.grants), id, p.id, p.contentType, t.key)
 	if err != nil {
 		return err
 	}
 	// The row that was kept may be a twin in the eyes of the collation.
-	stored, err := s.exists(ctx, "SELECT 1 FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?"+s.forUpdate(),
-		id, p.id, s.exact("object_pk", t.key))
+	stored, err := s.db.Exists(ctx, "SELECT 1 FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?"+s.db.Traits().ForUpdate,
+		id, p.id, s.db.Equals("object_pk", t.key))
 	if err == nil && !stored {
 		return invalid("object_pk", "the grant on %v cannot be stored beside one on a key that differs only in case, accents or "+
-			"trailing spaces; give %s.object_pk a binary collation", t, s.layout().expand(tables.grants))
+			"trailing spaces; give %s.object_pk a binary collation", t, s.db.Expand(tables.grants))
 	}
 	return err
 }
@@ -136,8 +138,8 @@ func (gs Grants) Remove(ctx context.Context, h Holder, perm string, obj any) err
 		return err
 	}
 	tables := h.tables()
-	_, err = gs.s.exec(ctx, "DELETE FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?",
-		id, p.id, gs.s.exact("object_pk", t.key))
+	_, err = gs.s.db.Exec(ctx, "DELETE FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?",
+		id, p.id, gs.s.db.Equals("object_pk", t.key))
 	return err
 }
 
@@ -148,22 +150,17 @@ func (gs Grants) Clear(ctx context.Context, obj any) error {
 	if err != nil {
 		return err
 	}
-	return gs.s.atomically(ctx, func(ctx context.Context) error { return gs.clear(ctx, t) })
+	return gs.s.db.Atomically(ctx, func(ctx context.Context) error { return gs.clear(ctx, t) })
 }
 
 func (gs Grants) clear(ctx context.Context, t target) error {
 	for _, table := range []string{"{user_grants}", "{group_grants}"} {
-		_, err := gs.s.exec(ctx, "DELETE FROM "+table+" WHERE content_type_id = ? AND ?", gs.s.contentTypeID(t.app, t.model), gs.s.exact("object_pk", t.key))
+		_, err := gs.s.db.Exec(ctx, "DELETE FROM "+table+" WHERE content_type_id = ? AND ?", gs.s.objects.ContentTypeID(t.app, t.model), gs.s.db.Equals("object_pk", t.key))
 		if err != nil {
 			return err
 		}
 	}
 	return nil
-}
-
-// contentTypeID is a subquery for the ID of a model's content type, or NULL.
-func (s *Store) contentTypeID(app, model string) fragment {
-	return bun.SafeQuery("(SELECT ct.id FROM django_content_type ct WHERE ? AND ?)", s.exact("ct.app_label", app), s.exact("ct.model", model))
 }
 
 // On returns who holds what on obj: users, then groups, each by name.
@@ -172,7 +169,7 @@ func (gs Grants) On(ctx context.Context, obj any) ([]Grant, error) {
 	if err != nil {
 		return nil, err
 	}
-	where := bun.SafeQuery("g.content_type_id = ? AND ?", gs.s.contentTypeID(t.app, t.model), gs.s.exact("g.object_pk", t.key))
+	where := bun.SafeQuery("g.content_type_id = ? AND ?", gs.s.objects.ContentTypeID(t.app, t.model), gs.s.db.Equals("g.object_pk", t.key))
 	users, err := gs.list(ctx, userHolder, where)
 	if err != nil {
 		return nil, err
@@ -187,13 +184,13 @@ func (gs Grants) On(ctx context.Context, obj any) ([]Grant, error) {
 // Of returns the grants given to h itself, by permission and key.
 func (gs Grants) Of(ctx context.Context, h Holder) ([]Grant, error) {
 	if h.kind == anonymousHolder {
-		return gs.list(ctx, userHolder, gs.s.exact(gs.s.userField("h", "username"), authn.AnonymousUsername))
+		return gs.list(ctx, userHolder, gs.s.db.Equals(gs.s.layout().UserField("h", "username"), authn.AnonymousUsername))
 	}
 	return gs.list(ctx, h.kind, bun.SafeQuery("h.id = ?", h.id))
 }
 
 // list returns the grants g, of holders h of one kind, that meet a condition.
-func (gs Grants) list(ctx context.Context, kind holderKind, where fragment) ([]Grant, error) {
+func (gs Grants) list(ctx context.Context, kind holderKind, where sqldb.Fragment) ([]Grant, error) {
 	tables, name := Holder{kind: kind}.tables(), "h.name"
 	if kind == userHolder {
 		name = "h.{username}"
@@ -202,7 +199,7 @@ func (gs Grants) list(ctx context.Context, kind holderKind, where fragment) ([]G
 		Grant
 		app string
 	}
-	rows, err := collect(ctx, gs.s,
+	rows, err := sqldb.Collect(ctx, gs.s.db,
 		func(r *row) []any {
 			return []any{&r.Holder.id, &r.HolderName, &r.app, &r.Object.Model, &r.Permission, &r.Object.Key}
 		},
@@ -221,4 +218,16 @@ func (gs Grants) list(ctx context.Context, kind holderKind, where fragment) ([]G
 		return cmp.Or(cmp.Compare(a.HolderName, b.HolderName), cmp.Compare(a.Permission, b.Permission), cmp.Compare(a.Object.Key, b.Object.Key))
 	})
 	return grants, err
+}
+
+// Orphans counts the grants that [Grants.Sweep] would remove.
+func (gs Grants) Orphans(ctx context.Context) (int64, error) {
+	return gs.s.objects.CountOrphans(ctx, gs.s.objects.Models...)
+}
+
+// Sweep removes the grants on objects that no longer exist, and returns their
+// number. It looks at those of [Config.Models] that have a table. A soft-deleted
+// row still exists.
+func (gs Grants) Sweep(ctx context.Context) (int64, error) {
+	return gs.s.objects.SweepOrphans(ctx, gs.s.objects.Models...)
 }

@@ -9,7 +9,8 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // A Group is a named set of users, who hold its permissions and grants.
@@ -34,7 +35,7 @@ func (gs Groups) Create(ctx context.Context, name string) (Group, error) {
 	var id int64
 	err := gs.claimName(ctx, 0, name, func(ctx context.Context, trimmed string) (err error) {
 		name = trimmed
-		id, err = gs.s.insert(ctx, "INSERT INTO auth_group (name) VALUES (?)", name)
+		id, err = gs.s.db.Insert(ctx, "INSERT INTO auth_group (name) VALUES (?)", name)
 		return err
 	})
 	if err != nil {
@@ -46,7 +47,7 @@ func (gs Groups) Create(ctx context.Context, name string) (Group, error) {
 // Rename gives a group another name. Mind that rules know groups by name.
 func (gs Groups) Rename(ctx context.Context, id int64, name string) error {
 	return gs.claimName(ctx, id, name, func(ctx context.Context, name string) error {
-		found, err := gs.s.update(ctx, "auth_group", bun.SafeQuery("name = ?", name), bun.SafeQuery("id = ?", id))
+		found, err := gs.s.db.Update(ctx, "auth_group", bun.SafeQuery("name = ?", name), bun.SafeQuery("id = ?", id))
 		if err == nil && !found {
 			return notFound("%v does not exist", ForGroup(id))
 		}
@@ -56,19 +57,19 @@ func (gs Groups) Rename(ctx context.Context, id int64, name string) error {
 
 // claimName runs write if the group id may have the name.
 func (gs Groups) claimName(ctx context.Context, id int64, name string, write func(ctx context.Context, name string) error) error {
-	name, column := strings.TrimSpace(name), gs.s.layout().groupName
-	if err := checkText("name", name, column.limit(maxName)); err != nil {
+	name, column := strings.TrimSpace(name), gs.s.layout().GroupName
+	if err := checkText("name", name, column.Limit(migrate.MaxName)); err != nil {
 		return err
 	}
 	if name == "" || strings.ContainsFunc(name, unicode.IsControl) {
 		return invalid("name", "it must be one line of text, and not empty")
 	}
-	return gs.s.atomically(ctx, func(ctx context.Context) error {
+	return gs.s.db.Atomically(ctx, func(ctx context.Context) error {
 		taken, err := gs.s.nameTaken(ctx, "auth_group", column, name, id)
 		if err == nil && !taken {
 			err = write(ctx, name)
 		}
-		if taken || isDuplicate(err) {
+		if taken || gs.s.db.Is(err, sqldb.Duplicate) {
 			return &FieldError{"name", ErrGroupNameTaken}
 		}
 		return err
@@ -78,7 +79,7 @@ func (gs Groups) claimName(ctx context.Context, id int64, name string, write fun
 // ByID returns the group with that ID.
 func (gs Groups) ByID(ctx context.Context, id int64) (Group, error) {
 	var g Group
-	err := gs.s.scan(ctx, g.fields(), "SELECT id, name FROM auth_group WHERE id = ?", id)
+	err := gs.s.db.Scan(ctx, g.fields(), "SELECT id, name FROM auth_group WHERE id = ?", id)
 	if errors.Is(err, authn.ErrNotFound) {
 		err = notFound("%v does not exist", ForGroup(id))
 	}
@@ -87,11 +88,11 @@ func (gs Groups) ByID(ctx context.Context, id int64) (Group, error) {
 
 // ByName trims name and finds its exact match, else the only match that ignores case.
 func (gs Groups) ByName(ctx context.Context, name string) (Group, error) {
-	if name = strings.TrimSpace(name); checkText("name", name, maxName) != nil {
+	if name = strings.TrimSpace(name); checkText("name", name, migrate.MaxName) != nil {
 		return Group{}, notFound("no group has that name")
 	}
-	candidates, err := collect(ctx, gs.s, (*Group).fields, "SELECT id, name FROM auth_group WHERE ?",
-		gs.s.sameLetters("name", gs.s.layout().groupName, name))
+	candidates, err := sqldb.Collect(ctx, gs.s.db, (*Group).fields, "SELECT id, name FROM auth_group WHERE ?",
+		gs.s.db.SameLetters("name", gs.s.layout().GroupName, name))
 	if err != nil {
 		return Group{}, err
 	}
@@ -121,7 +122,7 @@ func (gs Groups) List(ctx context.Context, listing Listing) ([]Group, error) {
 		return nil, err
 	}
 	if err := q.Scan(ctx); err != nil {
-		return nil, failed(err)
+		return nil, gs.s.db.Failed(err)
 	}
 	return groups, nil
 }
@@ -132,28 +133,25 @@ func (gs Groups) Count(ctx context.Context, listing Listing) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return count(ctx, q)
+	return gs.s.count(ctx, q)
 }
 
 func (gs Groups) selectGroups(ctx context.Context, into *[]Group, listing Listing) (*bun.SelectQuery, error) {
-	return gs.s.narrow(gs.s.DB(ctx).NewSelect().Model(into), listing, []string{gs.s.quote("group") + ".name"})
+	return gs.s.narrow(gs.s.db.Conn(ctx).NewSelect().Model(into), listing, []string{gs.s.db.Quote("group") + ".name"})
 }
 
-// GroupSizes counts the members and permissions of groups, in one query.
-func (in internals) GroupSizes(ctx context.Context, ids []int64) (map[int64]hidden.GroupSize, error) {
-	sizes := map[int64]hidden.GroupSize{}
-	if len(ids) == 0 {
-		return sizes, nil
+// pick returns the candidate named exactly name, else the only one whose name
+// differs in case alone.
+func pick[T any](candidates []T, nameOf func(T) string, name string) (found T, ok bool) {
+	matches := 0
+	for _, c := range candidates {
+		if nameOf(c) == name {
+			return c, true
+		}
+		if strings.EqualFold(nameOf(c), name) {
+			found = c
+			matches++
+		}
 	}
-	type row struct {
-		id int64
-		hidden.GroupSize
-	}
-	rows, err := collect(ctx, in.s, func(g *row) []any { return []any{&g.id, &g.Members, &g.Permissions} },
-		`SELECT g.id, (SELECT COUNT(*) FROM {user_groups} m WHERE m.group_id = g.id),
-		(SELECT COUNT(*) FROM auth_group_permissions p WHERE p.group_id = g.id) FROM auth_group g WHERE g.id IN (?)`, bun.List(ids))
-	for _, g := range rows {
-		sizes[g.id] = g.GroupSize
-	}
-	return sizes, err
+	return found, matches == 1
 }

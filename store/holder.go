@@ -78,9 +78,9 @@ func (h Holder) tables() holderTables {
 func (s *Store) holderID(ctx context.Context, h Holder, suffix string) (id int64, err error) {
 	where := bun.SafeQuery("id = ?", h.id)
 	if h.kind == anonymousHolder {
-		where = s.exact(s.quote(s.config.UsernameColumn), authn.AnonymousUsername)
+		where = s.db.Equals(s.db.Quote(s.config.UsernameColumn), authn.AnonymousUsername)
 	}
-	err = s.scan(ctx, []any{&id}, "SELECT id FROM "+h.tables().own+" WHERE ?"+suffix, where)
+	err = s.db.Scan(ctx, []any{&id}, "SELECT id FROM "+h.tables().own+" WHERE ?"+suffix, where)
 	if errors.Is(err, authn.ErrNotFound) {
 		return 0, notFound("%v does not exist", h)
 	}
@@ -92,15 +92,15 @@ func (s *Store) createAnonymous(ctx context.Context) error {
 	if _, err := s.holderID(ctx, ForAnonymous(), ""); !errors.Is(err, authn.ErrNotFound) {
 		return err
 	}
-	if err := s.lock(ctx, "anonymous user"); err != nil {
+	if err := s.db.Lock(ctx, "anonymous user"); err != nil {
 		return err
 	}
-	if _, err := s.holderID(ctx, ForAnonymous(), s.forUpdate()); !errors.Is(err, authn.ErrNotFound) {
+	if _, err := s.holderID(ctx, ForAnonymous(), s.db.Traits().ForUpdate); !errors.Is(err, authn.ErrNotFound) {
 		return err
 	}
-	values := s.Users().values(&authn.User{Username: authn.AnonymousUsername, Password: "!" + rand.Text(), IsActive: true, DateJoined: s.now()})
+	values := s.Users().values(&authn.User{Username: authn.AnonymousUsername, Password: "!" + rand.Text(), IsActive: true, DateJoined: s.db.Now()})
 	for name := range values {
-		if _, ok := s.layout().userColumns[name]; !ok {
+		if _, ok := s.layout().UserColumns[name]; !ok {
 			delete(values, name)
 		}
 	}
@@ -113,12 +113,12 @@ func (s *Store) createAnonymous(ctx context.Context) error {
 // deleteHolder removes h's row, the grants on it, and the rows that refer to it
 // in each "table WHERE column" of dependents.
 func (s *Store) deleteHolder(ctx context.Context, h Holder, dependents []string) error {
-	err := s.atomically(ctx, func(ctx context.Context) error {
-		if _, err := s.holderID(ctx, h, s.forUpdate()); err != nil {
+	err := s.db.Atomically(ctx, func(ctx context.Context) error {
+		if _, err := s.holderID(ctx, h, s.db.Traits().ForUpdate); err != nil {
 			return err
 		}
 		for _, from := range append(dependents, h.tables().own+" WHERE id") {
-			if _, err := s.exec(ctx, "DELETE FROM "+from+" = ?", h.id); err != nil {
+			if _, err := s.db.Exec(ctx, "DELETE FROM "+from+" = ?", h.id); err != nil {
 				return err
 			}
 		}
@@ -128,5 +128,5 @@ func (s *Store) deleteHolder(ctx context.Context, h Holder, dependents []string)
 		}
 		return s.Grants().clear(ctx, target{app: app, model: model, key: strconv.FormatInt(h.id, 10)})
 	})
-	return s.deletion(ctx, h, err)
+	return s.db.Deleted(ctx, h, err)
 }

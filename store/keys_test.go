@@ -27,7 +27,7 @@ func TestKeysOfTablesAndModels(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		stories, attachments := hidden.Of(s).Table("news.story", "news_story"), hidden.Of(s).Table("news.attachment", "news_attachment")
+		stories, attachments := hidden.Of(s).Objects.Bare("news.story", "news_story"), hidden.Of(s).Objects.Bare("news.attachment", "news_attachment")
 		if got, err := stories.Keys(ctx); err != nil || !slices.Equal(got, asked["news.view_story"]) {
 			t.Errorf("integer keys: %q, %v", got, err)
 		}
@@ -35,10 +35,10 @@ func TestKeysOfTablesAndModels(t *testing.T) {
 		if want := slices.Sorted(slices.Values(asked["news.view_attachment"])); err != nil || !slices.Equal(got, want) {
 			t.Errorf("UUID keys: %q, %v; want %q", got, err, want)
 		}
-		if got, err := hidden.Of(s).Table("sessions.session", "django_session").Keys(ctx); err != nil || len(got) == 0 || strings.Contains(got[0], "-") {
+		if got, err := hidden.Of(s).Objects.Bare("sessions.session", "django_session").Keys(ctx); err != nil || len(got) == 0 || strings.Contains(got[0], "-") {
 			t.Errorf("text keys: %q, %v", got, err)
 		}
-		if _, err := hidden.Of(s).Table("news.story", "news_storys").Sweep(ctx); !errors.Is(err, authn.ErrNotFound) {
+		if _, err := hidden.Of(s).Objects.Bare("news.story", "news_storys").Sweep(ctx); !errors.Is(err, authn.ErrNotFound) {
 			t.Errorf("a missing table: %v", err)
 		}
 
@@ -58,7 +58,7 @@ func TestKeysOfTablesAndModels(t *testing.T) {
 		}
 
 		for _, m := range []authz.Model{store.ModelOf[authn.User]("auth"), store.ModelOf[store.Group]("auth")} {
-			got, err := hidden.Of(s).Keys(ctx, m, func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
+			got, err := hidden.Of(s).Objects.Keys(ctx, m, func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
 				return q.Where("?TableAlias.id IN (3, 2)"), nil
 			})
 			if err != nil || !slices.Equal(got, []string{"2", "3"}) {

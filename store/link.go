@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // A link is a many-to-many table, with its column for the owner of a set and
@@ -25,22 +27,22 @@ func (s *Store) editLink(ctx context.Context, l link, owner int64, e edit, membe
 	remove := "DELETE FROM " + l.table + " WHERE " + l.owner + " = ?"
 	switch {
 	case len(members) == 0 && e == setMembers:
-		_, err := s.exec(ctx, remove, owner)
+		_, err := s.db.Exec(ctx, remove, owner)
 		return err
 	case len(members) == 0:
 		return nil
 	case e == removeMembers:
-		_, err := s.exec(ctx, remove+" AND "+l.member+" IN (?)", owner, bun.List(members))
+		_, err := s.db.Exec(ctx, remove+" AND "+l.member+" IN (?)", owner, bun.List(members))
 		return err
 	case e == setMembers:
-		if _, err := s.exec(ctx, remove+" AND "+l.member+" NOT IN (?)", owner, bun.List(members)); err != nil {
+		if _, err := s.db.Exec(ctx, remove+" AND "+l.member+" NOT IN (?)", owner, bun.List(members)); err != nil {
 			return err
 		}
 	}
-	var rows []fragment
+	var rows []sqldb.Fragment
 	for _, member := range slices.Compact(slices.Sorted(slices.Values(members))) {
 		rows = append(rows, bun.SafeQuery("(?, ?)", owner, member))
 	}
-	_, err := s.exec(ctx, "INSERT INTO "+l.table+" ("+l.owner+", "+l.member+") VALUES ?"+s.orKeep(l.table), joinFragments(rows, ", "))
+	_, err := s.db.Exec(ctx, "INSERT INTO "+l.table+" ("+l.owner+", "+l.member+") VALUES ?"+s.db.OrKeep(l.table), sqldb.Join(rows, ", "))
 	return err
 }

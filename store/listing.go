@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 const (
@@ -30,7 +32,7 @@ type Listing struct {
 }
 
 // narrow applies the listing's search, over the quoted columns, and its Narrow.
-func (s *Store) narrow(q *bun.SelectQuery, l Listing, columns []string, also ...fragment) (*bun.SelectQuery, error) {
+func (s *Store) narrow(q *bun.SelectQuery, l Listing, columns []string, also ...sqldb.Fragment) (*bun.SelectQuery, error) {
 	if err := checkText("search", l.Search, maxSearch); err != nil {
 		return nil, err
 	}
@@ -39,15 +41,15 @@ func (s *Store) narrow(q *bun.SelectQuery, l Listing, columns []string, also ...
 		return nil, invalid("search", "it has more than %d words", maxSearchWords)
 	}
 	if len(words) > 0 {
-		all := make([]fragment, len(words))
+		all := make([]sqldb.Fragment, len(words))
 		for i, word := range words {
-			some := []fragment{bun.SafeQuery("1 = 0")}
+			some := []sqldb.Fragment{bun.SafeQuery("1 = 0")}
 			for _, column := range columns {
-				some = append(some, s.contains(column, word))
+				some = append(some, s.db.Contains(column, word))
 			}
-			all[i] = bun.SafeQuery("(?)", joinFragments(some, " OR "))
+			all[i] = bun.SafeQuery("(?)", sqldb.Join(some, " OR "))
 		}
-		q = q.Where("?", s.exactArg(joinFragments(append(also, joinFragments(all, " AND ")), " OR ")))
+		q = q.Where("?", s.db.SafeArg(sqldb.Join(append(also, sqldb.Join(all, " AND ")), " OR ")))
 	}
 	if l.Narrow == nil {
 		return q, nil
@@ -69,7 +71,7 @@ func (l Listing) page(q *bun.SelectQuery) (*bun.SelectQuery, error) {
 	return q.Limit(int64(cmp.Or(l.Limit, defaultPageSize))).Offset(int64(l.Offset)), nil
 }
 
-func count(ctx context.Context, q *bun.SelectQuery) (int, error) {
+func (s *Store) count(ctx context.Context, q *bun.SelectQuery) (int, error) {
 	n, err := q.Count(ctx)
-	return int(n), failed(err)
+	return int(n), s.db.Failed(err)
 }

@@ -5,11 +5,13 @@ import (
 	"slices"
 
 	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Groups returns a user's groups, by name.
 func (us Users) Groups(ctx context.Context, userID int64) ([]Group, error) {
-	return collect(ctx, us.s, (*Group).fields, `SELECT g.id, g.name FROM auth_group g
+	return sqldb.Collect(ctx, us.s.db, (*Group).fields, `SELECT g.id, g.name FROM auth_group g
 		JOIN {user_groups} m ON m.group_id = g.id WHERE m.{user_groups.user} = ? ORDER BY g.name`, userID)
 }
 
@@ -38,12 +40,12 @@ func (us Users) editGroups(ctx context.Context, userID int64, e edit, groupIDs [
 	if len(groupIDs) > maxPageSize {
 		return invalid("groups", "there are more than %d", maxPageSize)
 	}
-	return s.atomically(ctx, func(ctx context.Context) error {
-		if _, err := s.holderID(ctx, ForUser(userID), s.forUpdate()); err != nil {
+	return s.db.Atomically(ctx, func(ctx context.Context) error {
+		if _, err := s.holderID(ctx, ForUser(userID), s.db.Traits().ForUpdate); err != nil {
 			return err
 		}
 		if e != removeMembers && len(groupIDs) > 0 {
-			known, err := collect(ctx, s, itself[int64], "SELECT id FROM auth_group WHERE id IN (?) ORDER BY id", bun.List(groupIDs))
+			known, err := sqldb.Collect(ctx, s.db, sqldb.OneColumn[int64], "SELECT id FROM auth_group WHERE id IN (?) ORDER BY id", bun.List(groupIDs))
 			if err != nil {
 				return err
 			}

@@ -10,6 +10,8 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Permissions manages the stored permissions, and who holds them for a whole
@@ -27,8 +29,8 @@ type permissionRow struct {
 }
 
 // permissionRows returns the permissions p, of content types t, that meet a condition.
-func (s *Store) permissionRows(ctx context.Context, where fragment) ([]permissionRow, error) {
-	return collect(ctx, s,
+func (s *Store) permissionRows(ctx context.Context, where sqldb.Fragment) ([]permissionRow, error) {
+	return sqldb.Collect(ctx, s.db,
 		func(p *permissionRow) []any {
 			return []any{&p.id, &p.contentType, &p.App, &p.Model, &p.Codename, &p.Description}
 		},
@@ -39,8 +41,8 @@ func (s *Store) permissionRows(ctx context.Context, where fragment) ([]permissio
 // All returns every stored permission, by app, model and codename. Before the
 // first migration there are none.
 func (ps Permissions) All(ctx context.Context) ([]authz.Permission, error) {
-	if !ps.s.layout().tables["auth_permission"] {
-		if tables, err := ps.s.tableNames(ctx); err != nil || !tables["auth_permission"] {
+	if !ps.s.layout().Tables["auth_permission"] {
+		if tables, err := ps.s.db.Tables(ctx); err != nil || !tables["auth_permission"] {
 			return nil, err
 		}
 	}
@@ -57,8 +59,8 @@ func (ps Permissions) All(ctx context.Context) ([]authz.Permission, error) {
 
 func checkPermissions(perms []authz.Permission) error {
 	for _, p := range perms {
-		err := cmp.Or(checkText("app_label", p.App, maxLabel), checkText("model", p.Model, maxLabel),
-			checkText("codename", p.Codename, maxLabel), checkText("name", p.Description, maxPermission))
+		err := cmp.Or(checkText("app_label", p.App, migrate.MaxLabel), checkText("model", p.Model, migrate.MaxLabel),
+			checkText("codename", p.Codename, migrate.MaxLabel), checkText("name", p.Description, migrate.MaxPermission))
 		if p.App == "" || p.Model == "" || p.Codename == "" || strings.Contains(p.App, ".") {
 			err = invalid("permission", "it needs an app label with no dot, a model and a codename")
 		}
@@ -76,13 +78,13 @@ func (ps Permissions) Create(ctx context.Context, perms ...authz.Permission) err
 		return err
 	}
 	s := ps.s
-	return s.atomically(ctx, func(ctx context.Context) error {
+	return s.db.Atomically(ctx, func(ctx context.Context) error {
 		missing, err := ps.missing(ctx, perms)
 		if err != nil || len(missing) == 0 {
 			return err
 		}
-		for batch := range slices.Chunk(missing, batchSize) {
-			var types, rows []fragment
+		for batch := range slices.Chunk(missing, sqldb.BatchSize) {
+			var types, rows []sqldb.Fragment
 			for i, p := range batch {
 				if i == 0 || p.App != batch[i-1].App || p.Model != batch[i-1].Model {
 					types = append(types, bun.SafeQuery("(?, ?)", p.App, p.Model))
@@ -90,11 +92,11 @@ func (ps Permissions) Create(ctx context.Context, perms ...authz.Permission) err
 				rows = append(rows, bun.SafeQuery("(?, ?, (SELECT id FROM django_content_type WHERE app_label = ? AND model = ?))",
 					p.Description, p.Codename, p.App, p.Model))
 			}
-			_, err := s.exec(ctx, "INSERT INTO django_content_type (app_label, model) VALUES ?"+s.orKeep("django_content_type"), joinFragments(types, ", "))
+			_, err := s.db.Exec(ctx, "INSERT INTO django_content_type (app_label, model) VALUES ?"+s.db.OrKeep("django_content_type"), sqldb.Join(types, ", "))
 			if err != nil {
 				return err
 			}
-			_, err = s.exec(ctx, "INSERT INTO auth_permission (name, codename, content_type_id) VALUES ?"+s.orKeep("auth_permission"), joinFragments(rows, ", "))
+			_, err = s.db.Exec(ctx, "INSERT INTO auth_permission (name, codename, content_type_id) VALUES ?"+s.db.OrKeep("auth_permission"), sqldb.Join(rows, ", "))
 			if err != nil {
 				return err
 			}
@@ -126,7 +128,7 @@ func (ps Permissions) named(ctx context.Context, names ...string) (map[string][]
 	}
 	codenames := []string{""}
 	for _, name := range names {
-		if err := checkText("permission", name, 2*maxLabel+1); err != nil {
+		if err := checkText("permission", name, 2*migrate.MaxLabel+1); err != nil {
 			return nil, err
 		}
 		_, codename, _ := strings.Cut(name, ".")
@@ -152,7 +154,7 @@ func (ps Permissions) named(ctx context.Context, names ...string) (map[string][]
 func (ps Permissions) Of(ctx context.Context, h Holder) ([]string, error) {
 	l := h.tables().permissions
 	rows, err := ps.s.permissionRows(ctx,
-		bun.SafeQuery(ps.s.layout().expand("p.id IN (SELECT permission_id FROM "+l.table+" WHERE "+l.owner+" = ?)"), h.id))
+		bun.SafeQuery(ps.s.db.Expand("p.id IN (SELECT permission_id FROM "+l.table+" WHERE "+l.owner+" = ?)"), h.id))
 	var names []string
 	for _, row := range rows {
 		names = append(names, row.String())
@@ -183,8 +185,8 @@ func (ps Permissions) edit(ctx context.Context, h Holder, e edit, names []string
 	if h.kind == anonymousHolder {
 		return invalid("holder", "the anonymous user holds object grants only; open a whole model with an allow_anyone rule")
 	}
-	return ps.s.atomically(ctx, func(ctx context.Context) error {
-		if _, err := ps.s.holderID(ctx, h, ps.s.forUpdate()); err != nil {
+	return ps.s.db.Atomically(ctx, func(ctx context.Context) error {
+		if _, err := ps.s.holderID(ctx, h, ps.s.db.Traits().ForUpdate); err != nil {
 			return err
 		}
 		found, err := ps.named(ctx, names...)

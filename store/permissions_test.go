@@ -135,10 +135,10 @@ func TestFactsComeInOneQuery(t *testing.T) {
 		n.ok(n.Permissions().Add(n.ctx, store.ForUser(lee.ID), names...))
 
 		counter := dbtest.CountQueries(n.db)
-		loaded := must(hidden.Of(n).Accounts().WithFacts(n.ctx, kim.ID))
+		loaded := must(hidden.Of(n).Accounts.WithFacts(n.ctx, kim.ID))
 		n.prints(counter.Count(), "1")
 		n.prints([]any{loaded.Password, loaded.DateJoined.Equal(kim.DateJoined)}, "[! true]")
-		n.ok(hidden.Of(n).Accounts().LoadFacts(n.ctx, kim, nil, lee, gone))
+		n.ok(hidden.Of(n).Accounts.LoadFacts(n.ctx, kim, nil, lee, gone))
 		n.prints(counter.Count(), "2")
 		for _, u := range []*authn.User{loaded, kim} {
 			f := u.Facts.User()
@@ -147,6 +147,6 @@ func TestFactsComeInOneQuery(t *testing.T) {
 		}
 		n.prints(lee.Facts.User().Permissions, fmt.Sprint(names))
 		n.prints([]any{gone.Facts.User().ID, gone.Facts.User().IsSuperuser}, "[0 false]")
-		n.is(errOf(hidden.Of(n).Accounts().WithFacts(n.ctx, gone.ID)), authn.ErrNotFound)
+		n.is(errOf(hidden.Of(n).Accounts.WithFacts(n.ctx, gone.ID)), authn.ErrNotFound)
 	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -25,7 +26,7 @@ func TestARequestsQueriesArePreparedWhereTheServerAllows(t *testing.T) {
 	check(s.Migrate(ctx))
 	kim := &authn.User{Username: "kim", IsActive: true}
 	check(s.Users().Create(ctx, kim))
-	check(hidden.Of(s).Sessions().Create(ctx, "thekey", "data", time.Now().Add(time.Hour)))
+	check(tables.New(hidden.Of(s).DB).Sessions.Create(ctx, "thekey", "data", time.Now().Add(time.Hour)))
 
 	queries := dbtest.CountQueries(db)
 	request := func(wantPrepared int) {
@@ -37,9 +38,9 @@ func TestARequestsQueriesArePreparedWhereTheServerAllows(t *testing.T) {
 		}
 		before := executed()
 		seen := queries.During(func() {
-			data, _, err := hidden.Of(s).Sessions().Get(ctx, "thekey")
+			data, _, err := tables.New(hidden.Of(s).DB).Sessions.Get(ctx, "thekey")
 			check(err)
-			user, err := hidden.Of(s).Accounts().WithFacts(ctx, kim.ID)
+			user, err := hidden.Of(s).Accounts.WithFacts(ctx, kim.ID)
 			check(err)
 			if data != "data" || user.Username != "kim" || !user.IsActive || !user.DateJoined.Equal(kim.DateJoined) {
 				t.Errorf("read %q and %+v", data, user)

@@ -12,7 +12,11 @@ import (
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
+
+// maxLongText bounds the text for a column that has no length.
+const maxLongText = 1 << 20
 
 var errNoProfileModel = errors.New("regent: the store has no profile model; set Config.Users.Profile")
 
@@ -40,28 +44,28 @@ func (us accounts) CreateProfile(ctx context.Context, userID int64, values map[s
 		return errNoProfileModel
 	}
 	def := definition(s.config.Profile)
-	row, columns := reflect.New(def.Type), s.db.Table(def.Type).FieldMap
+	row, columns := reflect.New(def.Type), s.db.Pool.Table(def.Type).FieldMap
 	if err := s.fillProfile(row.Elem(), values); err != nil {
 		return err
 	}
 	if err := columns["user_id"].ScanValue(row.Elem(), userID); err != nil {
 		return fmt.Errorf("regent: the profile's user_id: %w", err)
 	}
-	q := s.DB(ctx).NewInsert().Model(row.Interface())
-	exactColumns(s, row.Elem(), q.Value)
+	q := s.db.Conn(ctx).NewInsert().Model(row.Interface())
+	sqldb.SafeColumns(s.db, row.Elem(), q.Value)
 	_, err := q.Exec(ctx)
-	return failed(err)
+	return s.db.Failed(err)
 }
 
 // fillProfile sets columns of row, a new profile, from their text.
 func (s *Store) fillProfile(row reflect.Value, values map[string]string) error {
-	columns := s.db.Table(row.Type()).FieldMap
+	columns := s.db.Pool.Table(row.Type()).FieldMap
 	for name, text := range values {
 		column := columns[name]
 		if column == nil || column.IsPK || name == "user_id" {
 			return invalid(name, "it is not a column of the profile that can be set")
 		}
-		if err := checkText(name, text, maxSessionData); err != nil {
+		if err := checkText(name, text, maxLongText); err != nil {
 			return err
 		}
 		if text == "" {
@@ -87,8 +91,8 @@ func (us accounts) Profiles(ctx context.Context, userIDs ...int64) (map[int64]an
 	}
 	def := definition(s.config.Profile)
 	rows := reflect.New(reflect.SliceOf(def.Pointer))
-	if err := s.DB(ctx).NewSelect().Model(rows.Interface()).Where("?TableAlias.user_id IN (?)", bun.List(userIDs)).Scan(ctx); err != nil {
-		return nil, failed(err)
+	if err := s.db.Conn(ctx).NewSelect().Model(rows.Interface()).Where("?TableAlias.user_id IN (?)", bun.List(userIDs)).Scan(ctx); err != nil {
+		return nil, s.db.Failed(err)
 	}
 	for _, row := range rows.Elem().Seq2() {
 		id := int64(def.Field("user_id").Read(def.Row(row.Interface())).Lo) //nolint:gosec // it equals one of userIDs
@@ -102,25 +106,25 @@ func (us accounts) Profiles(ctx context.Context, userIDs ...int64) (map[int64]an
 
 // SetProfile stores columns of a user's profile as typed, and creates the row if
 // it is missing. An empty text is NULL or the zero value.
-func (in internals) SetProfile(ctx context.Context, userID int64, values map[string]string) error {
-	s := in.s
-	profiles, err := s.accounts().Profiles(ctx, userID)
+func (us accounts) SetProfile(ctx context.Context, userID int64, values map[string]string) error {
+	s := us.s
+	profiles, err := us.Profiles(ctx, userID)
 	if err != nil || len(values) == 0 {
 		return err
 	}
 	if profiles[userID] == nil {
-		return s.accounts().CreateProfile(ctx, userID, values)
+		return us.CreateProfile(ctx, userID, values)
 	}
 	row := reflect.New(definition(s.config.Profile).Type)
 	if err := s.fillProfile(row.Elem(), values); err != nil {
 		return err
 	}
 	columns := slices.Sorted(maps.Keys(values))
-	q := s.DB(ctx).NewUpdate().Model(row.Interface()).Column(columns...).Where("user_id = ?", userID)
-	exactColumns(s, row.Elem(), q.Value)
+	q := s.db.Conn(ctx).NewUpdate().Model(row.Interface()).Column(columns...).Where("user_id = ?", userID)
+	sqldb.SafeColumns(s.db, row.Elem(), q.Value)
 	_, err = q.Exec(ctx)
-	if isDuplicate(err) {
+	if s.db.Is(err, sqldb.Duplicate) {
 		return invalid("profile", "another user's profile has a value that must be unique")
 	}
-	return failed(err)
+	return s.db.Failed(err)
 }

@@ -5,12 +5,11 @@ import (
 	"database/sql"
 	"fmt"
 	"reflect"
-	"strings"
 
 	bunschema "github.com/uptrace/bun/schema"
 
+	"github.com/regent-auth/regent/internal/migrate"
 	"github.com/regent-auth/regent/internal/schema"
-	"github.com/regent-auth/regent/store/internal/plansql"
 )
 
 // LoadRelated lets an engine fetch the relations that its rules read. It joins
@@ -18,13 +17,13 @@ import (
 func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []schema.Value) (map[string][]schema.Row, error) {
 	s := src.s
 	names, newRow := s.rowReader(rel.Target)
-	rows, err := s.queryRelated(ctx, rel, keys, names)
+	rows, err := s.objects.QueryRelated(ctx, rel, keys, names)
 	if err != nil {
 		return nil, err
 	}
 	// The two ends of a relation may spell one key differently.
 	kind, byKey := rel.LinkKind(), map[schema.Value][]schema.Row{}
-	err = drain(rows, func(rows *sql.Rows) error {
+	err = s.db.Drain(rows, func(rows *sql.Rows) error {
 		var owner string
 		into, row := newRow()
 		if err := rows.Scan(append([]any{&owner}, into...)...); err != nil {
@@ -46,49 +45,16 @@ func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []
 	return found, err
 }
 
-// queryRelated spares the commonest relation a look at the catalogue. It takes an
-// integer field's column for an integer, and asks again if the result says otherwise.
-func (s *Store) queryRelated(ctx context.Context, rel *schema.Relation, keys []schema.Value, columns []string) (*sql.Rows, error) {
-	run := func(target sqlTarget) (*sql.Rows, error) {
-		w := plansql.New(target, s.db.QueryGen())
-		query := w.Related(rel, keys, columns)
-		if w.Err() != nil {
-			return nil, w.Err()
-		}
-		// The query has its values already, so it must not be expanded or formatted again.
-		rows, err := s.DB(ctx).QueryContext(ctx, "?", bunschema.Safe(s.literals.Rewrite(query)))
-		return rows, failed(err)
-	}
-	_, isKnown := s.findings.columns.Load(s.tableOf(rel.Target))
-	if isKnown || rel.Junction != nil || rel.LinkKind() != schema.Int {
-		return run(s.sqlTarget(ctx))
-	}
-	hopeful := s.sqlTarget(ctx)
-	hopeful.assumedInteger = rel.To
-	rows, err := run(hopeful)
-	if err != nil {
-		return nil, err
-	}
-	types, err := rows.ColumnTypes()
-	if err == nil && strings.Contains(types[0].DatabaseTypeName(), "INT") {
-		return rows, nil
-	}
-	if err := rows.Close(); err != nil {
-		return nil, failed(err)
-	}
-	return run(s.sqlTarget(ctx))
-}
-
 // rowReader returns a record's columns and, for each row, where to scan them
 // and how to get the struct afterwards.
 func (s *Store) rowReader(r *schema.Record) (names []string, newRow func() ([]any, func() schema.Row)) {
-	if r.Table == userTable {
-		return userFields, func() ([]any, func() schema.Row) {
+	if r.Table == schema.UserTable {
+		return migrate.UserFields, func() ([]any, func() schema.Row) {
 			var row userRow
 			return row.fields(s), func() schema.Row { return r.Row(row.user()) }
 		}
 	}
-	fields := s.db.Table(r.Type).Fields
+	fields := s.db.Pool.Table(r.Type).Fields
 	for _, f := range fields {
 		names = append(names, f.Name)
 	}
@@ -122,10 +88,10 @@ func (s *Store) introduceRelations() {
 		seen[r] = true
 		for _, rel := range r.Relations {
 			if rel.Junction != nil && rel.Junction.Type != nil {
-				s.db.Table(rel.Junction.Type)
+				s.db.Pool.Table(rel.Junction.Type)
 			}
-			if rel.Target.Table == userTable {
-				s.nameUserTable(s.db.Table(rel.Target.Type))
+			if rel.Target.Table == schema.UserTable {
+				s.nameUserTable(s.db.Pool.Table(rel.Target.Type))
 			}
 			visit(rel.Target)
 		}
@@ -137,7 +103,7 @@ func (s *Store) introduceRelations() {
 
 func (s *Store) nameUserTable(t *bunschema.Table) {
 	if t.Name != s.config.UserTable { // Else a second Open would write while the first one's queries read.
-		quoted := bunschema.Safe(s.quote(s.config.UserTable))
+		quoted := bunschema.Safe(s.db.Quote(s.config.UserTable))
 		t.Name, t.SQLName, t.SQLNameForSelects = s.config.UserTable, quoted, quoted
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -45,7 +46,7 @@ func TestReleasedDatabasesStillOpen(t *testing.T) {
 			if fmt.Sprint(n.shape()) != fmt.Sprint(today) {
 				t.Errorf("%s does not migrate to today's schema: change a released table by a new migration", release)
 			}
-			kim := must(hidden.Of(n).Accounts().WithFacts(n.ctx, must(n.Users().ByUsername(n.ctx, "ZOË")).ID))
+			kim := must(hidden.Of(n).Accounts.WithFacts(n.ctx, must(n.Users().ByUsername(n.ctx, "ZOË")).ID))
 			facts := kim.Facts.User()
 			n.prints([]any{kim.DateJoined, facts.Groups, facts.Permissions, facts.GroupPermissions, must(n.sessionData("key"))},
 				"[2031-03-04 19:00:00.123456 +0000 UTC [desk] [desk.add_tag] [desk.add_tag] data]")
@@ -62,7 +63,7 @@ func (n newsroom) writeSample() {
 		n.ok(n.Permissions().Add(n.ctx, h, "desk.add_tag"))
 		n.ok(n.Grants().Add(n.ctx, h, "desk.view_tag", &Tag{Slug: "a"}))
 	}
-	n.ok(hidden.Of(n).Sessions().Create(n.ctx, "key", "data", noon.Add(time.Hour)))
+	n.ok(tables.New(hidden.Of(n).DB).Sessions.Create(n.ctx, "key", "data", noon.Add(time.Hour)))
 }
 
 // script keeps the statements that wrote something, one a line.

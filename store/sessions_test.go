@@ -10,16 +10,17 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 )
 
 func (n newsroom) sessionData(key string) (string, error) {
-	data, _, err := hidden.Of(n).Sessions().Get(n.ctx, key)
+	data, _, err := tables.New(hidden.Of(n).DB).Sessions.Get(n.ctx, key)
 	return data, err
 }
 
 func TestSessionKeyMatchesOnlyItself(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
-		sessions, later := hidden.Of(n).Sessions(), noon.Add(time.Hour)
+		sessions, later := tables.New(hidden.Of(n).DB).Sessions, noon.Add(time.Hour)
 		n.ok(sessions.Create(n.ctx, "abcdefgh", "mine", later))
 		for _, twin := range []string{"ABCDEFGH", "abcdefgh ", "ábcdefgh", "abcd\x00efgh", "abcdefgh\xff", "", strings.Repeat("a", 41)} {
 			n.is(errOf(n.sessionData(twin)), authn.ErrNotFound)
@@ -38,7 +39,7 @@ func TestSessionKeyMatchesOnlyItself(t *testing.T) {
 
 func TestEndedSessionStaysEnded(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
-		sessions, later := hidden.Of(n).Sessions(), noon.Add(time.Microsecond)
+		sessions, later := tables.New(hidden.Of(n).DB).Sessions, noon.Add(time.Microsecond)
 		n.ok(sessions.Create(n.ctx, "expired", "a", noon))
 		n.is(errOf(n.sessionData("expired")), authn.ErrNotFound)
 		n.prints(must(sessions.Swap(n.ctx, "expired", "a", "a", later)), "false")
@@ -67,8 +68,8 @@ func TestDeleteExpiredSessions(t *testing.T) {
 			rows = append(rows, []string{fmt.Sprint("old", i), "", "2031-03-04 19:00:00"})
 		}
 		n.exec("INSERT INTO django_session (session_key, session_data, expire_date) VALUES ?", bun.List(tuples(rows)))
-		n.ok(hidden.Of(n).Sessions().Create(n.ctx, "live", "", noon.Add(time.Millisecond)))
-		n.prints(must(hidden.Of(n).Sessions().DeleteExpired(n.ctx)), "2500")
+		n.ok(tables.New(hidden.Of(n).DB).Sessions.Create(n.ctx, "live", "", noon.Add(time.Millisecond)))
+		n.prints(must(tables.New(hidden.Of(n).DB).Sessions.DeleteExpired(n.ctx)), "2500")
 		n.prints(n.column("SELECT session_key FROM django_session"), "[live]")
 	})
 }

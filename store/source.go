@@ -7,8 +7,9 @@ import (
 
 	"github.com/uptrace/bun"
 
-	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Source returns the store as an engine reads it. Each call is one query.
@@ -20,13 +21,6 @@ func (src source) Permissions(ctx context.Context) ([]authz.Permission, error) {
 	return src.s.Permissions().All(ctx)
 }
 
-// anonymousID is a subquery for the ID of guardian's AnonymousUser row, whose
-// grants are the anonymous user's. It is NULL unless the row is there and active.
-func (s *Store) anonymousID() fragment {
-	return bun.SafeQuery(s.layout().expand("(SELECT anon.id FROM {users} anon WHERE ? AND "+s.userField("anon", "is_active")+")"),
-		s.exact(s.userField("anon", "username"), authn.AnonymousUsername))
-}
-
 // grantedOn ends a query of the grants g. Like guardian, it counts a grant only
 // if its permission is one of the object's own model.
 const grantedOn = ` JOIN django_content_type t ON t.id = g.content_type_id
@@ -35,8 +29,8 @@ const grantedOn = ` JOIN django_content_type t ON t.id = g.content_type_id
 
 func (src source) Grants(ctx context.Context, q authz.GrantQuery) ([]authz.Grant, error) {
 	// A key that cannot be stored has no grants.
-	keys := slices.DeleteFunc(slices.Clone(q.Keys), func(key string) bool { return checkText("key", key, maxObjectKey) != nil })
-	if len(keys) == 0 || len(q.UserIDs) == 0 || !storable(q.App+q.Model) {
+	keys := slices.DeleteFunc(slices.Clone(q.Keys), func(key string) bool { return checkText("key", key, migrate.MaxObjectKey) != nil })
+	if len(keys) == 0 || len(q.UserIDs) == 0 || !sqldb.IsStorable(q.App+q.Model) {
 		return nil, ctx.Err()
 	}
 	var branches []string
@@ -57,9 +51,9 @@ func (src source) Grants(ctx context.Context, q authz.GrantQuery) ([]authz.Grant
 		authz.Grant
 		app, model string
 	}
-	rows, err := collect(ctx, src.s,
+	rows, err := sqldb.Collect(ctx, src.s.db,
 		func(r *row) []any { return []any{&r.UserID, &r.Key, &r.app, &r.model, &r.Permission, &r.ViaGroup} },
-		strings.Join(branches, " UNION ALL "), q.App, q.Model, bun.List(keys), bun.List(ids), src.s.anonymousID())
+		strings.Join(branches, " UNION ALL "), q.App, q.Model, bun.List(keys), bun.List(ids), src.s.objects.AnonymousID())
 
 	// The collation may have matched twins too.
 	slices.Sort(keys)

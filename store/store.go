@@ -3,24 +3,22 @@ package store
 import (
 	"cmp"
 	"context"
-	"database/sql"
 	"errors"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/uptrace/bun"
-	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/objects"
 	"github.com/regent-auth/regent/internal/schema"
-	"github.com/regent-auth/regent/store/internal/sqltext"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Config describes a database. The zero Config suits a new project, and a
@@ -65,25 +63,28 @@ type Config struct {
 // A Store reads and writes one database. It holds no rows in memory, so any
 // number of instances may share the database. It is safe for concurrent use.
 type Store struct {
-	db       *bun.DB
-	dialect  dialect.Name
-	literals sqltext.Literals
-	config   Config
-	found    atomic.Pointer[layout]
-
+	db        *sqldb.DB
+	schema    *migrate.Schema
+	objects   *objects.Tables
+	config    Config
 	userModel authz.Model
 	// checkNames, if set, judges a user's new name and address.
 	checkNames func(ctx context.Context, old, user *authn.User) error
-	// otherPools says of each weak.Pointer[sql.DB] whether it leads to this database.
-	otherPools sync.Map
-
-	findings findings
-
-	filters   atomic.Uint32          // numbers the aliases of filters
-	drafts    sync.Map               // the queries that draft is writing
-	otherPool atomic.Pointer[sql.DB] // the last pool that Filter found to reach the same database
 	hook
 }
+
+type hook = hidden.Hook[internals]
+
+// internals is what regent.New builds its other parts on.
+type internals struct {
+	DB       *sqldb.DB
+	Layout   func() *migrate.Layout
+	Objects  *objects.Tables
+	Accounts accounts
+}
+
+// accounts is [Users] with the calls that sign-in, checks and the commands need.
+type accounts struct{ Users }
 
 // Open finds out which tables db has. It writes nothing, and db may be empty. It
 // refuses a connection whose character set is not the whole of UTF-8.
@@ -91,32 +92,35 @@ func Open(ctx context.Context, db *bun.DB, config Config) (*Store, error) {
 	if db == nil {
 		return nil, errors.New("regent: the database is nil")
 	}
-	s := &Store{db: db, dialect: db.Dialect().Name(), config: config.withDefaults()}
-	if s.dialect != dialect.SQLite && s.dialect != dialect.MySQL && s.dialect != dialect.PG {
-		return nil, fmt.Errorf("regent: the store runs on SQLite, MySQL and PostgreSQL, not %v", s.dialect)
-	}
-	if err := s.config.validate(); err != nil {
+	config = config.withDefaults()
+	if err := config.validate(); err != nil {
 		return nil, err
 	}
-	s.userModel = s.config.registeredUserModel()
-	hidden.Set(s, internals{s})
-	s.introduceRelations()
-	s.literals.Dialect = s.dialect
-	if err := s.findEncoding(ctx); err != nil {
-		return nil, err
-	}
-	l, err := s.inspect(ctx)
+	conn, err := sqldb.Open(ctx, db, config.TimeZone, config.Now)
 	if err != nil {
 		return nil, err
 	}
-	s.found.Store(l)
+	s := &Store{db: conn, config: config, userModel: config.registeredUserModel()}
+	s.introduceRelations()
+	s.schema, err = migrate.Open(ctx, conn, migrate.Names{
+		Users: config.UserTable, UserGroups: config.UserGroupsTable, UserPermissions: config.UserPermissionsTable, UsernameColumn: config.UsernameColumn,
+	})
+	if err != nil {
+		return nil, err
+	}
+	var models []*schema.Model
+	for _, m := range config.Models {
+		models = append(models, definition(m))
+	}
+	s.objects = objects.New(conn, s.layout, models)
+	hidden.Set(s, internals{conn, s.layout, s.objects, accounts{s.Users()}})
 	return s, nil
 }
 
-// DjangoOwned reports whether Django's migrations manage the database.
-func (s *Store) DjangoOwned() bool { return s.layout().djangoOwned }
+func (s *Store) layout() *migrate.Layout { return s.schema.Layout() }
 
-func (s *Store) now() time.Time { return s.config.Now() }
+// DjangoOwned reports whether Django's migrations manage the database.
+func (s *Store) DjangoOwned() bool { return s.layout().DjangoOwned }
 
 func (c Config) withDefaults() Config {
 	c.Models, c.UserDefaults = slices.Clone(c.Models), maps.Clone(c.UserDefaults)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/migrate"
 )
 
 // stubPassword is unusable, and marks the row as a stub.
@@ -23,30 +23,30 @@ func errNotStub(id int64) error {
 func (us accounts) PutStub(ctx context.Context, user *authn.User) (created bool, err error) {
 	s := us.s
 	name, email := user.Username, user.Email
-	if checkText("email", email, maxEmail) != nil {
+	if checkText("email", email, migrate.MaxEmail) != nil {
 		email = ""
 	}
-	err = s.atomically(ctx, func(ctx context.Context) error {
-		if err := s.lock(ctx, "stubs"); err != nil {
+	err = s.db.Atomically(ctx, func(ctx context.Context) error {
+		if err := s.db.Lock(ctx, "stubs"); err != nil {
 			return err
 		}
 		// The application's names need not suit this table, nor be unique in it.
-		if fits, err := hidden.Of(s).Identities().NameFits(ctx, name, user.ID); err != nil {
+		if fits, err := us.NameFits(ctx, name, user.ID); err != nil {
 			return err
 		} else if !fits || name == "" || name == authn.AnonymousUsername {
 			name = fmt.Sprintf("#%d", user.ID)
 		}
-		old, err := us.byID(ctx, user.ID, s.forUpdate())
+		old, err := us.byID(ctx, user.ID, s.db.Traits().ForUpdate)
 		if created = errors.Is(err, authn.ErrNotFound); created {
-			_, err = s.exec(ctx, `INSERT INTO {users} (id, {username}, email, is_active, is_staff, is_superuser, password, first_name, last_name, date_joined)
-				VALUES (?, ?, '', FALSE, FALSE, FALSE, ?, '', '', ?)`, user.ID, name, stubPassword, s.timeArg(s.now()))
+			_, err = s.db.Exec(ctx, `INSERT INTO {users} (id, {username}, email, is_active, is_staff, is_superuser, password, first_name, last_name, date_joined)
+				VALUES (?, ?, '', FALSE, FALSE, FALSE, ?, '', '', ?)`, user.ID, name, stubPassword, s.db.TimeArg(s.db.Now()))
 		} else if err == nil && old.Password != stubPassword {
 			err = errNotStub(user.ID)
 		}
 		if err != nil {
 			return err
 		}
-		_, err = s.exec(ctx, "UPDATE {users} SET {username} = ?, email = ?, is_active = ?, is_staff = ?, is_superuser = ? WHERE id = ?",
+		_, err = s.db.Exec(ctx, "UPDATE {users} SET {username} = ?, email = ?, is_active = ?, is_staff = ?, is_superuser = ? WHERE id = ?",
 			name, email, user.IsActive, user.IsStaff, user.IsSuperuser, user.ID)
 		return err
 	})
@@ -69,4 +69,14 @@ func (us accounts) StubFacts(ctx context.Context, user *authn.User) (*authz.Subj
 	facts.ID, facts.Username, facts.Email = user.ID, user.Username, user.Email
 	facts.IsActive, facts.IsStaff, facts.IsSuperuser = user.IsActive, user.IsStaff, user.IsSuperuser
 	return authz.NewSubject(facts), nil
+}
+
+// NameFits reports whether the user table can hold name beside the names of all
+// users but owner. Its collation may take "kím" for "kim".
+func (us accounts) NameFits(ctx context.Context, name string, owner int64) (bool, error) {
+	if checkText("username", name, us.s.layout().UserColumns[us.s.config.UsernameColumn].Limit(migrate.MaxEmail)) != nil {
+		return false, nil //nolint:nilerr // that is the answer
+	}
+	taken, err := us.s.db.Exists(ctx, "SELECT 1 FROM {users} WHERE {username} = ? AND id <> ?", name, owner)
+	return !taken, err
 }

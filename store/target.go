@@ -2,12 +2,11 @@ package store
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
 
-	"github.com/google/uuid"
-
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/objects"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -26,7 +25,7 @@ func (s *Store) targetOf(obj any) (target, error) {
 	if err != nil {
 		return target{}, err
 	}
-	return t, checkText("object_pk", t.key, maxObjectKey)
+	return t, checkText("object_pk", t.key, migrate.MaxObjectKey)
 }
 
 func (s *Store) findTarget(obj any) (target, error) {
@@ -43,7 +42,7 @@ func (s *Store) findTarget(obj any) (target, error) {
 			return t, err
 		}
 		if isRef && ref.Model == m.String() {
-			if key, ok := canonicalKey(def, ref.Key); ok {
+			if key, ok := objects.CanonicalKey(def, ref.Key); ok {
 				t.key = key
 			}
 			return t, nil
@@ -53,29 +52,8 @@ func (s *Store) findTarget(obj any) (target, error) {
 		return target{}, fmt.Errorf("%w: a %T is nil, or is neither a pointer to a registered model nor an authz.Ref", authz.ErrBadObject, obj)
 	}
 	app, model, _ := strings.Cut(ref.Model, ".")
-	if app == "" || model == "" || checkText("model", ref.Model, 2*maxLabel+1) != nil {
+	if app == "" || model == "" || checkText("model", ref.Model, 2*migrate.MaxLabel+1) != nil {
 		return target{}, fmt.Errorf("%w: a Ref's Model looks like polls.poll, not %.80q", authz.ErrBadObject, ref.Model)
 	}
 	return target{app: app, model: model, key: ref.Key}, nil
-}
-
-// canonicalKey returns a typed key as grants store it, if a row of the model
-// could have it. A UUID has several spellings; a number has one.
-func canonicalKey(def *schema.Model, key string) (string, bool) {
-	if def.Key == nil || checkText("key", key, maxObjectKey) != nil {
-		return "", false
-	}
-	switch def.Key.Kind {
-	case schema.Int:
-		n, err := strconv.ParseInt(key, 10, 64)
-		return key, err == nil && strconv.FormatInt(n, 10) == key
-	case schema.Uint:
-		n, err := strconv.ParseUint(key, 10, 64)
-		return key, err == nil && strconv.FormatUint(n, 10) == key
-	case schema.UUID:
-		id, err := uuid.Parse(key)
-		return id.String(), err == nil
-	default:
-		return key, def.Key.Kind == schema.String
-	}
 }

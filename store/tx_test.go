@@ -16,6 +16,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -60,7 +61,7 @@ func TestOldSnapshotDoesNotWinTwice(t *testing.T) {
 
 	n.user("lee")
 	n.ok(n.Users().SetPassword(n.ctx, kim.ID, "!theirs"))
-	n.prints(must(hidden.Of(n).Accounts().SwapPassword(ctx, kim.ID, kim.Password, "!mine")), "false")
+	n.prints(must(hidden.Of(n).Accounts.SwapPassword(ctx, kim.ID, kim.Password, "!mine")), "false")
 	n.is(n.Users().Create(ctx, &authn.User{Username: "LEE"}), authn.ErrUsernameTaken)
 }
 
@@ -148,19 +149,19 @@ func TestServerCrashInAWriteIsAnErrorAndLosesNothing(t *testing.T) {
 	n := migrated(t, db, store.Config{})
 	kim := n.user("kim")
 	n.group("desk", kim)
-	n.ok(hidden.Of(n).Sessions().Create(n.ctx, "key", "data", noon.Add(time.Hour)))
+	n.ok(tables.New(hidden.Of(n).DB).Sessions.Create(n.ctx, "key", "data", noon.Add(time.Hour)))
 
 	// The writes are BEGIN, the deletion of the membership, and so on.
 	crashing := opened(t, db.WithQueryHook(&interrupter{3, server.Stop}), store.Config{})
 	for _, err := range []error{
-		crashing.Users().Delete(n.ctx, kim.ID), errOf(hidden.Of(n).Accounts().WithFacts(n.ctx, kim.ID)), errOf(n.sessionData("key")),
+		crashing.Users().Delete(n.ctx, kim.ID), errOf(hidden.Of(n).Accounts.WithFacts(n.ctx, kim.ID)), errOf(n.sessionData("key")),
 	} {
 		if err == nil || errors.Is(err, authn.ErrNotFound) {
 			t.Errorf("with the server down, got %v; want a failure", err)
 		}
 	}
 	server.Start(t)
-	n.prints(must(hidden.Of(n).Accounts().WithFacts(n.ctx, kim.ID)).Facts.User().Groups, "[desk]")
+	n.prints(must(hidden.Of(n).Accounts.WithFacts(n.ctx, kim.ID)).Facts.User().Groups, "[desk]")
 }
 
 func TestSQLiteWritersQueue(t *testing.T) {
@@ -175,7 +176,7 @@ func TestSQLiteWritersQueue(t *testing.T) {
 		n.ok(errors.Join(together(24, func(i int) error {
 			u := &authn.User{Username: fmt.Sprint("user", i)}
 			return errors.Join(n.Users().Create(n.ctx, u), n.Users().AddGroups(n.ctx, u.ID, desk.ID),
-				hidden.Of(n).Sessions().Create(n.ctx, u.Username, "", noon), n.Grants().Add(n.ctx, store.ForUser(u.ID), "auth.view_user", u))
+				tables.New(hidden.Of(n).DB).Sessions.Create(n.ctx, u.Username, "", noon), n.Grants().Add(n.ctx, store.ForUser(u.ID), "auth.view_user", u))
 		})...))
 		n.ok(n.Users().Delete(n.ctx, 1))
 		n.prints(n.rows("auth_user_groups")+" "+n.rows("guardian_userobjectpermission"), "23 23")
@@ -197,7 +198,7 @@ func TestWriteRunsAgainAfterADeadlock(t *testing.T) {
 				close(both)
 			}
 			<-both
-			return hidden.Of(n).Accounts().SetLastLogin(ctx, ids[0]+ids[1]-u.ID, noon)
+			return hidden.Of(n).Accounts.SetLastLogin(ctx, ids[0]+ids[1]-u.ID, noon)
 		}})
 		n.ok(errors.Join(together(2, func(i int) error {
 			return errOf(crossed.Users().Modify(n.ctx, ids[i], func(u *authn.User) error { u.FirstName += "x"; return nil }))

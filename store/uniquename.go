@@ -5,24 +5,24 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/uptrace/bun/dialect"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // nameTaken reports whether a row of table other than id has name, in any
 // case. If not, none can gain it through Regent before the transaction ends.
-func (s *Store) nameTaken(ctx context.Context, table string, column columnInfo, name string, id int64) (bool, error) {
+func (s *Store) nameTaken(ctx context.Context, table string, column sqldb.ColumnInfo, name string, id int64) (bool, error) {
 	latest := ""
 	// A unique key that ignores case picks one winner by itself.
-	if !column.ignoresCase() {
-		if err := s.lock(ctx, "names in "+table); err != nil {
+	if !column.IgnoresCase {
+		if err := s.db.Lock(ctx, "names in "+table); err != nil {
 			return false, err
 		}
-		if s.dialect == dialect.MySQL {
-			latest = s.forUpdate()
+		if s.db.Traits().KeepsSnapshot {
+			latest = s.db.Traits().ForUpdate
 		}
 	}
-	quoted := s.quote(column.name)
-	names, err := collect(ctx, s, itself[string], "SELECT "+quoted+" FROM "+s.quote(table)+" WHERE id <> ? AND ?"+latest,
-		id, s.sameLetters(quoted, column, name))
+	quoted := s.db.Quote(column.Name)
+	names, err := sqldb.Collect(ctx, s.db, sqldb.OneColumn[string], "SELECT "+quoted+" FROM "+s.db.Quote(table)+" WHERE id <> ? AND ?"+latest,
+		id, s.db.SameLetters(quoted, column, name))
 	return slices.ContainsFunc(names, func(other string) bool { return strings.EqualFold(other, name) }), err
 }

@@ -13,6 +13,8 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // changes normalises and checks the fields of u that differ from old, and
@@ -37,14 +39,14 @@ func (us Users) changes(ctx context.Context, old, u *authn.User) (map[string]any
 	}
 	implied := us.values(&authn.User{IsActive: true, DateJoined: u.DateJoined})
 	for _, name := range slices.Sorted(maps.Keys(values)) {
-		info, ok := us.s.layout().userColumns[name]
+		info, ok := us.s.layout().UserColumns[name]
 		if !ok {
 			if values[name] != implied[name] {
-				return nil, invalid(name, "the table %s has no such column", us.s.layout().users)
+				return nil, invalid(name, "the table %s has no such column", us.s.layout().Users)
 			}
 			delete(values, name)
 		} else if text, ok := values[name].(string); ok {
-			if err := checkText(name, text, info.limit(maxEmail)); err != nil {
+			if err := checkText(name, text, info.Limit(migrate.MaxEmail)); err != nil {
 				return nil, err
 			}
 		}
@@ -56,11 +58,11 @@ func (us Users) values(u *authn.User) map[string]any {
 	values := map[string]any{
 		"first_name": u.FirstName, "last_name": u.LastName, "email": u.Email, "password": u.Password,
 		"is_active": u.IsActive, "is_staff": u.IsStaff, "is_superuser": u.IsSuperuser,
-		"last_login": nil, "date_joined": us.s.timeArg(u.DateJoined),
+		"last_login": nil, "date_joined": us.s.db.TimeArg(u.DateJoined),
 	}
 	values[us.s.config.UsernameColumn] = u.Username
 	if u.LastLogin != nil {
-		values["last_login"] = us.s.timeArg(*u.LastLogin)
+		values["last_login"] = us.s.db.TimeArg(*u.LastLogin)
 	}
 	return values
 }
@@ -85,8 +87,8 @@ func (us Users) normalize(old, u *authn.User) error {
 	if byEmail {
 		u.Username = u.Email
 	}
-	if u.DateJoined = stored(u.DateJoined); u.LastLogin != nil {
-		u.LastLogin = new(stored(*u.LastLogin))
+	if u.DateJoined = sqldb.Rounded(u.DateJoined); u.LastLogin != nil {
+		u.LastLogin = new(sqldb.Rounded(*u.LastLogin))
 	}
 	if err := cmp.Or(checkTime("date_joined", u.DateJoined), checkTime("last_login", *cmp.Or(u.LastLogin, &time.Time{}))); err != nil {
 		return err
@@ -113,7 +115,7 @@ func (us Users) checkNamesFree(ctx context.Context, old, u *authn.User) error {
 		return nil
 	}
 	l := us.s.layout()
-	taken, err := us.s.nameTaken(ctx, l.users, l.userColumns[us.s.config.UsernameColumn], u.Username, u.ID)
+	taken, err := us.s.nameTaken(ctx, l.Users, l.UserColumns[us.s.config.UsernameColumn], u.Username, u.ID)
 	if err == nil && taken {
 		return &FieldError{"username", authn.ErrUsernameTaken}
 	}
@@ -125,8 +127,8 @@ func (us Users) checkNamesFree(ctx context.Context, old, u *authn.User) error {
 // CreateWith needs a value for each, unless it is text.
 func (us accounts) RequiredColumns() []string {
 	var names []string
-	for name, c := range us.s.layout().userColumns {
-		if _, given := us.s.config.UserDefaults[name]; c.required && !given && us.isExtra(name) {
+	for name, c := range us.s.layout().UserColumns {
+		if _, given := us.s.config.UserDefaults[name]; c.IsRequired && !given && us.isExtra(name) {
 			names = append(names, name)
 		}
 	}
@@ -138,47 +140,47 @@ func (us accounts) RequiredColumns() []string {
 // that is yet to be made nothing can be said, so that is true.
 func (us accounts) MayHaveExtra(column string) bool {
 	l := us.s.layout()
-	_, found := l.userColumns[column]
-	return us.isExtra(column) && (found || !l.tables[l.users])
+	_, found := l.UserColumns[column]
+	return us.isExtra(column) && (found || !l.Tables[l.Users])
 }
 
 func (us Users) isExtra(column string) bool {
-	return column != us.s.config.UsernameColumn && (column == "username" || !slices.Contains(userFields, column))
+	return column != us.s.config.UsernameColumn && (column == "username" || !slices.Contains(migrate.UserFields, column))
 }
 
 // extraValue checks the value of an extra column, and returns it for a query.
-func (us Users) extraValue(c columnInfo, value any) (any, error) {
+func (us Users) extraValue(c sqldb.ColumnInfo, value any) (any, error) {
 	switch v := value.(type) {
 	case time.Time:
-		return us.s.timeArg(v), nil
+		return us.s.db.TimeArg(v), nil
 	case string:
-		if c.isInstant() || c.sqlType == "date" {
+		if c.IsInstant() || c.Type == "date" {
 			return us.extraTime(c, v)
 		}
-		if integerType.MatchString(c.sqlType) {
+		if c.IsInteger() {
 			if _, err := strconv.ParseInt(v, 10, 64); err != nil {
-				return nil, unreadable(c.name, reflect.TypeFor[int64](), err)
+				return nil, unreadable(c.Name, reflect.TypeFor[int64](), err)
 			}
 		}
-		return v, checkText(c.name, v, c.limit(maxSessionData))
+		return v, checkText(c.Name, v, c.Limit(maxLongText))
 	}
 	return value, nil
 }
 
 // extraTime reads text itself: SQLite would store anything, which Django then reads as None.
-func (us Users) extraTime(c columnInfo, text string) (string, error) {
-	zone := us.s.config.TimeZone
+func (us Users) extraTime(c sqldb.ColumnInfo, text string) (string, error) {
+	zone := us.s.db.Zone
 	t, err := time.ParseInLocation(time.DateOnly, text, zone)
 	if text == "now" {
-		t, err = us.s.now(), nil
+		t, err = us.s.db.Now(), nil
 	} else if err != nil {
-		t, err = parseTime(text, zone)
+		t, err = sqldb.ParseTime(text, zone)
 	}
 	switch {
 	case err != nil:
-		return "", invalid(c.name, `it must be "now", a date like 2030-01-31, or a time like 2030-01-31 09:00:00`)
-	case c.isInstant():
-		return us.s.timeArg(t), nil
+		return "", invalid(c.Name, `it must be "now", a date like 2030-01-31, or a time like 2030-01-31 09:00:00`)
+	case c.IsInstant():
+		return us.s.db.TimeArg(t), nil
 	}
 	return t.In(zone).Format(time.DateOnly), nil
 }
@@ -188,9 +190,9 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 	l := us.s.layout()
 	for _, given := range []map[string]any{us.s.config.UserDefaults, extra} {
 		for name, value := range given {
-			info, ok := l.userColumns[name]
+			info, ok := l.UserColumns[name]
 			if !ok || !us.isExtra(name) {
-				return 0, invalid(name, "it is not an extra column of %s", l.users)
+				return 0, invalid(name, "it is not an extra column of %s", l.Users)
 			}
 			var err error
 			if values[name], err = us.extraValue(info, value); err != nil {
@@ -198,27 +200,18 @@ func (us Users) insert(ctx context.Context, values, extra map[string]any) (int64
 			}
 		}
 	}
-	for _, name := range us.s.accounts().RequiredColumns() {
+	for _, name := range (accounts{us}).RequiredColumns() {
 		if _, ok := values[name]; ok {
 			continue
 		}
-		if !l.userColumns[name].isText() {
-			return 0, invalid(name, "the table %s needs a value for it; give one in Config.Storage.UserDefaults or in NewUser.Extra", l.users)
+		if !l.UserColumns[name].IsText() {
+			return 0, invalid(name, "the table %s needs a value for it; give one in Config.Storage.UserDefaults or in NewUser.Extra", l.Users)
 		}
 		values[name] = ""
 	}
-	var names, row []fragment
+	var names, row []sqldb.Fragment
 	for _, name := range slices.Sorted(maps.Keys(values)) {
 		names, row = append(names, bun.SafeQuery("?", bun.Name(name))), append(row, bun.SafeQuery("?", values[name]))
 	}
-	return us.s.insert(ctx, "INSERT INTO {users} (?) VALUES (?)", joinFragments(names, ", "), joinFragments(row, ", "))
+	return us.s.db.Insert(ctx, "INSERT INTO {users} (?) VALUES (?)", sqldb.Join(names, ", "), sqldb.Join(row, ", "))
 }
-
-// HasColumn reports whether the user table has a column of this name.
-func (us accounts) HasColumn(name string) bool {
-	_, ok := us.s.layout().userColumns[name]
-	return ok
-}
-
-// NamedByEmail reports whether the username and the address are one column.
-func (us accounts) NamedByEmail() bool { return us.s.config.UsernameColumn == "email" }

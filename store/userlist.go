@@ -6,9 +6,10 @@ import (
 	"strings"
 
 	"github.com/uptrace/bun"
-	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // A UserQuery says which users to list or count. The zero UserQuery gives the
@@ -42,10 +43,10 @@ func (us Users) List(ctx context.Context, query UserQuery) ([]*authn.User, error
 	}
 	rows, err := q.Rows(ctx)
 	if err != nil {
-		return nil, failed(err)
+		return nil, us.s.db.Failed(err)
 	}
 	var users []*authn.User
-	if err := drain(rows, us.readInto(&users)); err != nil {
+	if err := us.s.db.Drain(rows, us.readInto(&users)); err != nil {
 		return nil, err
 	}
 	return users, nil
@@ -57,50 +58,64 @@ func (us Users) Count(ctx context.Context, query UserQuery) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return count(ctx, q)
+	return us.s.count(ctx, q)
 }
 
 // alias is Bun's name for the table of the model authn.User.
-func (us Users) alias() string { return us.s.quote("user") }
+func (us Users) alias() string { return us.s.db.Quote("user") }
 
 func (us Users) selectUsers(ctx context.Context, query UserQuery) (*bun.SelectQuery, error) {
 	s, l, u := us.s, us.s.layout(), us.alias()
-	q := s.DB(ctx).NewSelect().Model((*authn.User)(nil)).ModelTableExpr(s.quote(l.users) + " AS " + u).ColumnExpr(s.userSelection(u))
+	q := s.db.Conn(ctx).NewSelect().Model((*authn.User)(nil)).ModelTableExpr(s.db.Quote(l.Users) + " AS " + u).ColumnExpr(s.layout().UserSelection(u))
 	for i, want := range []*bool{query.IsActive, query.IsStaff, query.IsSuperuser} {
 		if want != nil {
-			q = q.Where(s.userField(u, []string{"is_active", "is_staff", "is_superuser"}[i])+" = ?", *want)
+			q = q.Where(s.layout().UserField(u, []string{"is_active", "is_staff", "is_superuser"}[i])+" = ?", *want)
 		}
 	}
 	if query.GroupID != 0 {
-		q = q.Where(l.expand(u+".id IN (SELECT m.{user_groups.user} FROM {user_groups} m WHERE m.group_id = ?)"), query.GroupID)
+		q = q.Where(s.db.Expand(u+".id IN (SELECT m.{user_groups.user} FROM {user_groups} m WHERE m.group_id = ?)"), query.GroupID)
 	}
 	if query.AfterID != 0 {
 		q = q.Where(u+".id > ?", query.AfterID)
 	}
 	var searched []string
 	for _, field := range []string{"username", "first_name", "last_name", "email"} {
-		searched = append(searched, s.userField(u, field))
+		searched = append(searched, s.layout().UserField(u, field))
 	}
 	return s.narrow(q, query.Listing, searched)
 }
 
 func (us Users) sort(q *bun.SelectQuery, order string) (*bun.SelectQuery, error) {
 	field, descending := strings.CutPrefix(order, "-")
-	if order != "" && (field == "password" || !slices.Contains(userFields, field)) {
+	if order != "" && (field == "password" || !slices.Contains(migrate.UserFields, field)) {
 		return nil, invalid("sort", "users cannot be sorted by that")
 	}
 	direction, nulls := " ASC", " NULLS FIRST"
 	if descending {
 		direction, nulls = " DESC", " NULLS LAST"
 	}
-	if field != "last_login" || us.s.dialect != dialect.PG { // the others put NULL lowest anyway
+	if field != "last_login" || !us.s.db.Traits().NullsSortLast {
 		nulls = ""
 	}
-	if _, ok := us.s.layout().userColumns[field]; ok && field != "id" || field == "username" {
-		q = q.OrderExpr(us.s.userField(us.alias(), field) + direction + nulls)
+	if _, ok := us.s.layout().UserColumns[field]; ok && field != "id" || field == "username" {
+		q = q.OrderExpr(us.s.layout().UserField(us.alias(), field) + direction + nulls)
 	}
 	if field == "username" { // unique, and so in the order of its index
 		return q, nil
 	}
 	return q.OrderExpr(us.alias() + ".id" + direction), nil
+}
+
+// RecentHashes returns the encoded passwords of the n users who signed in last.
+// They show which hasher a Django site is set to.
+func (us accounts) RecentHashes(ctx context.Context, n int) ([]string, error) {
+	l := us.s.layout()
+	if !l.Tables[l.Users] {
+		return nil, nil
+	}
+	order := "id DESC"
+	if _, ok := l.UserColumns["last_login"]; ok {
+		order = "last_login IS NULL, last_login DESC, id DESC"
+	}
+	return sqldb.Collect(ctx, us.s.db, sqldb.OneColumn[string], "SELECT password FROM {users} WHERE password NOT LIKE '!%' ORDER BY "+order+" LIMIT ?", n)
 }

@@ -11,6 +11,8 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Users manages the user table.
@@ -69,7 +71,7 @@ func (us accounts) ByColumn(ctx context.Context, column, typed string) (*authn.U
 // ByEmail returns the users, active or not, whose address is the typed one
 // apart from case. Addresses are not unique. Finding none is no error.
 func (us Users) ByEmail(ctx context.Context, typed string) ([]*authn.User, error) {
-	if _, ok := us.s.layout().userColumns["email"]; !ok {
+	if _, ok := us.s.layout().UserColumns["email"]; !ok {
 		return nil, nil
 	}
 	typed = strings.TrimSpace(typed)
@@ -105,22 +107,22 @@ type match struct {
 // It is one query whatever it finds, so its time does not tell who exists.
 func (us Users) matching(ctx context.Context, column string, spellings ...string) ([]match, error) {
 	s := us.s
-	info, ok := s.layout().userColumns[column]
-	if !ok || !info.isText() || column == "password" {
-		return nil, invalid("column", "users cannot be found by %q, which must be a text column of %s", column, s.layout().users)
+	info, ok := s.layout().UserColumns[column]
+	if !ok || !info.IsText() || column == "password" {
+		return nil, invalid("column", "users cannot be found by %q, which must be a text column of %s", column, s.layout().Users)
 	}
-	quoted := "u." + s.quote(column)
-	var conditions []fragment
+	quoted := "u." + s.db.Quote(column)
+	var conditions []sqldb.Fragment
 	for _, text := range slices.Compact(spellings) {
-		if text != "" && checkText(column, text, maxEmail) == nil {
-			conditions = append(conditions, s.sameLetters(quoted, info, text))
+		if text != "" && checkText(column, text, migrate.MaxEmail) == nil {
+			conditions = append(conditions, s.db.SameLetters(quoted, info, text))
 		}
 	}
 	if conditions == nil {
 		return nil, nil
 	}
 	var matches []match
-	err := s.each(ctx, func(rows *sql.Rows) error {
+	err := s.db.Each(ctx, func(rows *sql.Rows) error {
 		var row userRow
 		var value string
 		if err := rows.Scan(append(row.fields(s), &value)...); err != nil {
@@ -130,7 +132,7 @@ func (us Users) matching(ctx context.Context, column string, spellings ...string
 			matches = append(matches, match{row.user(), value})
 		}
 		return nil
-	}, "SELECT "+s.userSelection("u")+", "+quoted+" FROM {users} u WHERE ?", joinFragments(conditions, " OR "))
+	}, "SELECT {u.*}, "+quoted+" FROM {users} u WHERE ?", sqldb.Join(conditions, " OR "))
 	if err != nil {
 		return nil, err
 	}
@@ -139,9 +141,9 @@ func (us Users) matching(ctx context.Context, column string, spellings ...string
 	return matches, nil
 }
 
-func (us Users) where(ctx context.Context, condition fragment) ([]*authn.User, error) {
+func (us Users) where(ctx context.Context, condition sqldb.Fragment) ([]*authn.User, error) {
 	var users []*authn.User
-	err := us.s.each(ctx, us.readInto(&users), "SELECT "+us.s.userSelection("u")+" FROM {users} u WHERE ?", condition)
+	err := us.s.db.Each(ctx, us.readInto(&users), "SELECT {u.*} FROM {users} u WHERE ?", condition)
 	return users, err
 }
 
@@ -166,7 +168,7 @@ type userRow struct {
 func (r *userRow) fields(s *Store) []any {
 	return []any{
 		&r.id, &r.username, &r.first, &r.last, &r.email, &r.password,
-		&r.active, &r.staff, &r.superuser, s.timeInto(&r.lastLogin), s.timeInto(&r.joined),
+		&r.active, &r.staff, &r.superuser, s.db.TimeInto(&r.lastLogin), s.db.TimeInto(&r.joined),
 	}
 }
 
@@ -180,37 +182,4 @@ func (r *userRow) user() *authn.User {
 		u.LastLogin = new(r.lastLogin)
 	}
 	return u
-}
-
-// userFields are the columns of Django's own user model, in userRow's order.
-var userFields = []string{
-	"id", "username", "first_name", "last_name", "email", "password",
-	"is_active", "is_staff", "is_superuser", "last_login", "date_joined",
-}
-
-func (s *Store) userSelection(alias string) string {
-	columns := make([]string, len(userFields))
-	for i, field := range userFields {
-		columns[i] = s.userField(alias, field)
-	}
-	return strings.Join(columns, ", ")
-}
-
-// userField returns one of userFields as SQL. A custom user model may lack the
-// column, and then has the value that Django's base class gives it.
-func (s *Store) userField(alias, field string) string {
-	if field == "username" {
-		return alias + "." + s.quote(s.config.UsernameColumn)
-	}
-	if _, ok := s.layout().userColumns[field]; ok {
-		return alias + "." + field
-	}
-	switch field {
-	case "is_active":
-		return "TRUE"
-	case "is_staff", "is_superuser":
-		return "FALSE"
-	default:
-		return "NULL"
-	}
 }

@@ -126,10 +126,10 @@ func TestAddressMatchesApartFromCase(t *testing.T) {
 		} {
 			n.prints(must(n.Users().ByEmail(n.ctx, typed)), want)
 		}
-		n.prints(must(hidden.Of(n).Accounts().ByColumn(n.ctx, "email", "LEE@example.org")), "u2")
-		n.is(errOf(hidden.Of(n).Accounts().ByColumn(n.ctx, "email", "KIM@example.org")), authn.ErrNotFound)
+		n.prints(must(hidden.Of(n).Accounts.ByColumn(n.ctx, "email", "LEE@example.org")), "u2")
+		n.is(errOf(hidden.Of(n).Accounts.ByColumn(n.ctx, "email", "KIM@example.org")), authn.ErrNotFound)
 		for _, column := range []string{"password", "id", "nothing", "email OR 1=1"} {
-			n.refuses(errOf(hidden.Of(n).Accounts().ByColumn(n.ctx, column, "!")), "column")
+			n.refuses(errOf(hidden.Of(n).Accounts.ByColumn(n.ctx, column, "!")), "column")
 		}
 	})
 }
@@ -156,8 +156,8 @@ func TestUpdateLeavesPasswordAndLastLogin(t *testing.T) {
 		stale, _ := n.user("kim"), n.user("lee")
 		n.ok(n.Users().SetPassword(n.ctx, stale.ID, "!new"))
 		n.ok(n.Users().SetPassword(n.ctx, stale.ID, "!new"))
-		n.ok(hidden.Of(n).Accounts().SetLastLogin(n.ctx, stale.ID, noon))
-		n.ok(hidden.Of(n).Accounts().LoadFacts(n.ctx, stale))
+		n.ok(hidden.Of(n).Accounts.SetLastLogin(n.ctx, stale.ID, noon))
+		n.ok(hidden.Of(n).Accounts.LoadFacts(n.ctx, stale))
 
 		stale.Username, stale.IsActive = "Kim", false
 		n.ok(n.Users().Update(n.ctx, stale))
@@ -169,7 +169,7 @@ func TestUpdateLeavesPasswordAndLastLogin(t *testing.T) {
 		n.is(n.Users().Update(n.ctx, stale), authn.ErrUsernameTaken)
 		n.is(n.Users().Update(n.ctx, &authn.User{ID: 99, Username: "x"}), authn.ErrNotFound)
 		n.is(n.Users().SetPassword(n.ctx, 99, "!"), authn.ErrNotFound)
-		n.is(hidden.Of(n).Accounts().SetLastLogin(n.ctx, 99, noon), authn.ErrNotFound)
+		n.is(hidden.Of(n).Accounts.SetLastLogin(n.ctx, 99, noon), authn.ErrNotFound)
 		n.refuses(n.Users().SetPassword(n.ctx, stale.ID, strings.Repeat("x", 129)), "password")
 	})
 }
@@ -192,11 +192,11 @@ func TestSwapPasswordHasOneWinner(t *testing.T) {
 		id, lost := n.user("kim").ID, errors.New("lost")
 		n.ok(n.Users().SetPassword(n.ctx, id, "!old"))
 		for _, twin := range []string{"!OLD", "!old ", "!öld", "!ol\x00d"} {
-			n.prints(must(hidden.Of(n).Accounts().SwapPassword(n.ctx, id, twin, "!x")), "false")
+			n.prints(must(hidden.Of(n).Accounts.SwapPassword(n.ctx, id, twin, "!x")), "false")
 		}
-		n.prints(must(hidden.Of(n).Accounts().SwapPassword(n.ctx, id, "!old", "!old")), "true")
+		n.prints(must(hidden.Of(n).Accounts.SwapPassword(n.ctx, id, "!old", "!old")), "true")
 		n.oneWinner(together(8, func(i int) error {
-			won, err := hidden.Of(n).Accounts().SwapPassword(n.ctx, id, "!old", fmt.Sprint("!new", i))
+			won, err := hidden.Of(n).Accounts.SwapPassword(n.ctx, id, "!old", fmt.Sprint("!new", i))
 			if err == nil && !won {
 				return lost
 			}

@@ -11,7 +11,7 @@ import (
 // userStore is the default [authn.UserStore].
 type userStore struct{ accounts }
 
-func (in internals) UserStore() authn.UserStore { return userStore{in.Accounts()} }
+func (us accounts) UserStore() authn.UserStore { return userStore{us} }
 
 func (us userStore) ReplacePassword(ctx context.Context, id int64, from, to string) (bool, error) {
 	return us.SwapPassword(ctx, id, from, to)

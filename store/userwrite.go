@@ -13,6 +13,8 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/sqldb"
 )
 
 // Create stores a new user, and sets its ID, its normalised username and
@@ -29,9 +31,9 @@ func (us accounts) CreateWith(ctx context.Context, user *authn.User, extra map[s
 		return invalid("id", "a new user must be given, and have no ID yet")
 	}
 	var u authn.User
-	err := us.s.atomically(ctx, func(ctx context.Context) error {
+	err := us.s.db.Atomically(ctx, func(ctx context.Context) error {
 		if u = *user; u.DateJoined.IsZero() {
-			u.DateJoined = us.s.now()
+			u.DateJoined = us.s.db.Now()
 		}
 		values, err := us.changes(ctx, nil, &u)
 		if err != nil {
@@ -72,8 +74,8 @@ func (us Users) Update(ctx context.Context, user *authn.User) error {
 // changed. An error from change stores nothing. After a deadlock change runs again.
 func (us Users) Modify(ctx context.Context, id int64, change func(*authn.User) error) (*authn.User, error) {
 	var u authn.User
-	err := us.s.atomically(ctx, func(ctx context.Context) error {
-		old, err := us.byID(ctx, id, us.s.forUpdate())
+	err := us.s.db.Atomically(ctx, func(ctx context.Context) error {
+		old, err := us.byID(ctx, id, us.s.db.Traits().ForUpdate)
 		if err != nil {
 			return err
 		}
@@ -90,12 +92,12 @@ func (us Users) Modify(ctx context.Context, id int64, change func(*authn.User) e
 		if err != nil {
 			return err
 		}
-		var set []fragment
+		var set []sqldb.Fragment
 		for _, name := range slices.Sorted(maps.Keys(values)) {
 			set = append(set, bun.SafeQuery("? = ?", bun.Name(name), values[name]))
 		}
 		if set != nil {
-			if _, err := us.s.exec(ctx, "UPDATE {users} SET ? WHERE id = ?", joinFragments(set, ", "), id); err != nil {
+			if _, err := us.s.db.Exec(ctx, "UPDATE {users} SET ? WHERE id = ?", sqldb.Join(set, ", "), id); err != nil {
 				return us.explainDuplicate(err)
 			}
 		}
@@ -133,29 +135,29 @@ func (us Users) SetPassword(ctx context.Context, id int64, encoded string) error
 // SwapPassword stores an encoded password only if the user's is still old, and
 // reports whether it did. Of two swaps from one password, one wins.
 func (us accounts) SwapPassword(ctx context.Context, id int64, old, encoded string) (bool, error) {
-	if err := us.checkPassword(encoded); err != nil || !storable(old) {
+	if err := us.checkPassword(encoded); err != nil || !sqldb.IsStorable(old) {
 		return false, err
 	}
-	return us.s.update(ctx, "{users}", bun.SafeQuery("password = ?", encoded), bun.SafeQuery("id = ? AND ?", id, us.s.exact("password", old)))
+	return us.s.db.Update(ctx, "{users}", bun.SafeQuery("password = ?", encoded), bun.SafeQuery("id = ? AND ?", id, us.s.db.Equals("password", old)))
 }
 
 func (us Users) checkPassword(encoded string) error {
-	return cmp.Or(checkText("password", encoded, us.s.layout().userColumns["password"].limit(maxPassword)), checkHashForm(encoded))
+	return cmp.Or(checkText("password", encoded, us.s.layout().UserColumns["password"].Limit(migrate.MaxPassword)), checkHashForm(encoded))
 }
 
 // SetLastLogin stores the time of a sign-in, and nothing else.
 func (us accounts) SetLastLogin(ctx context.Context, id int64, at time.Time) error {
-	if _, ok := us.s.layout().userColumns["last_login"]; !ok {
+	if _, ok := us.s.layout().UserColumns["last_login"]; !ok {
 		return nil // a custom model may remove the field
 	}
 	if err := checkTime("last_login", at); err != nil {
 		return err
 	}
-	return us.set(ctx, id, bun.SafeQuery("last_login = ?", us.s.timeArg(at)))
+	return us.set(ctx, id, bun.SafeQuery("last_login = ?", us.s.db.TimeArg(at)))
 }
 
-func (us Users) set(ctx context.Context, id int64, assignment fragment) error {
-	found, err := us.s.update(ctx, "{users}", assignment, bun.SafeQuery("id = ?", id))
+func (us Users) set(ctx context.Context, id int64, assignment sqldb.Fragment) error {
+	found, err := us.s.db.Update(ctx, "{users}", assignment, bun.SafeQuery("id = ?", id))
 	if err == nil && !found {
 		return noUser(id)
 	}
@@ -171,24 +173,16 @@ func (us Users) Delete(ctx context.Context, id int64) error {
 	dependents := []string{
 		"{user_groups} WHERE {user_groups.user}", "{user_permissions} WHERE {user_permissions.user}", "{user_grants} WHERE user_id",
 	}
-	for _, m := range migrations {
-		for _, t := range m.tables {
-			for _, c := range t.columns {
-				if c.kind.references == userKey.references && s.layout().tables[t.name] {
-					dependents = append(dependents, t.name+" WHERE "+s.quote(c.name))
-				}
-			}
-		}
-	}
+	dependents = append(dependents, s.layout().UserReferences()...)
 	if s.config.hasProfile() {
-		dependents = append(dependents, s.quote(definition(s.config.Profile).Table)+" WHERE user_id")
+		dependents = append(dependents, s.db.Quote(definition(s.config.Profile).Table)+" WHERE user_id")
 	}
 	return s.deleteHolder(ctx, ForUser(id), dependents)
 }
 
 // explainDuplicate names the column whose unique key refused a row.
 func (us Users) explainDuplicate(err error) error {
-	if !isDuplicate(err) {
+	if !us.s.db.Is(err, sqldb.Duplicate) {
 		return err
 	}
 	key := err.Error()

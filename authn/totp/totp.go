@@ -9,7 +9,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/factor"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/redact"
 )
 
@@ -25,21 +24,18 @@ type Config struct {
 
 // New returns the value for regent.Config.SecondFactor. The site adds its store
 // and keys to a copy; that working copy is what Auth.SecondFactor returns.
-func New(config Config) authn.SecondFactor {
-	u := new(unbound)
-	hidden.Set(u, factor.Bind(config.bind))
-	return u
-}
+func New(config Config) authn.SecondFactor { return &unbound{config} }
 
-type unbound struct{ hidden.Hook[factor.Bind] }
+type unbound struct{ config Config }
 
 var errUnbound = errors.New("totp: put the result of totp.New in regent.Config.SecondFactor, and use Auth.SecondFactor")
 
 func (*unbound) Enrolled(context.Context, *authn.User) (bool, error)       { return false, errUnbound }
 func (*unbound) Verify(context.Context, *authn.User, string) (bool, error) { return false, errUnbound }
 
-func (c Config) bind(site factor.Site) (authn.SecondFactor, error) {
-	issuer := cmp.Or(c.Issuer, site.Name)
+// BindSite implements [factor.Binder].
+func (u *unbound) BindSite(site factor.Site) (authn.SecondFactor, error) {
+	issuer := cmp.Or(u.config.Issuer, site.Name)
 	if issuer == "" || len(issuer) > maxIssuerBytes {
 		return nil, fmt.Errorf("totp: set Config.Issuer to the site's name, in 1 to %d bytes", maxIssuerBytes)
 	}
@@ -47,9 +43,7 @@ func (c Config) bind(site factor.Site) (authn.SecondFactor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("totp: %w", err)
 	}
-	b := &bound{issuer: issuer, site: site, store: site.Store, vault: vault}
-	hidden.Set(b, factor.Rekey(b.rekey))
-	return b, nil
+	return &bound{issuer: issuer, site: site, store: site.Store, vault: vault}, nil
 }
 
 type bound struct {
@@ -58,7 +52,6 @@ type bound struct {
 	site   factor.Site
 	store  factor.Store
 	vault  vault
-	hidden.Hook[factor.Rekey]
 }
 
 var _ authn.Enroller = (*bound)(nil)

@@ -67,10 +67,11 @@ func Rekey(ctx context.Context, f authn.SecondFactor) (rekeyed int, err error) {
 	if !ok {
 		return 0, errUnbound
 	}
-	return b.rekey(ctx)
+	return b.RekeySecrets(ctx)
 }
 
-func (b *bound) rekey(ctx context.Context) (rekeyed int, err error) {
+// RekeySecrets implements [factor.Rekeyer].
+func (b *bound) RekeySecrets(ctx context.Context) (rekeyed int, err error) {
 	var after int64
 	var lost int
 	var lastLost error

@@ -18,7 +18,7 @@ import (
 
 	"github.com/regent-auth/regent/cmd/demo/internal/news"
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
-	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/sessiondata"
 )
 
 const (
@@ -60,7 +60,7 @@ func newCrowd(t *testing.T, db *bun.DB, users int) *crowd {
 		}
 	}
 	const hash = "!unusable"
-	c, codec := new(crowd), session.NewCodec(sharedKey, nil, session.Lifetime{Age: time.Hour})
+	c, codec := new(crowd), sessiondata.NewCodec(sharedKey, nil, sessiondata.Lifetime{Age: time.Hour})
 	insert("news_story (id, title, status, section, author_id)", crowdStories, func(i int) string {
 		return fmt.Sprintf("%d, 'Draft', '%s', 'Load', 1", storyOf(i), news.Draft)
 	})
@@ -80,10 +80,10 @@ func newCrowd(t *testing.T, db *bun.DB, users int) *crowd {
 	}
 	insert("django_session (session_key, session_data, expire_date)", users, func(i int) string {
 		s := codec.New()
-		s.SetText(session.UserID, strconv.Itoa(firstID+i))
-		s.SetText(session.UserBackend, "django.contrib.auth.backends.ModelBackend")
-		s.SetText(session.UserHash, codec.Hash(hash))
-		row := must(codec.Encode(s, session.NewKey(), time.Now()))
+		s.SetText(sessiondata.UserID, strconv.Itoa(firstID+i))
+		s.SetText(sessiondata.UserBackend, "django.contrib.auth.backends.ModelBackend")
+		s.SetText(sessiondata.UserHash, codec.Hash(hash))
+		row := must(codec.Encode(s, sessiondata.NewKey(), time.Now()))
 		c.sessionKeys = append(c.sessionKeys, row.Key)
 		return fmt.Sprintf("'%s', '%s', '%s'", row.Key, row.Data, row.Expires.Format(time.DateTime))
 	})

@@ -9,15 +9,19 @@ import (
 	"github.com/regent-auth/regent/authn"
 )
 
-// Bind is what the hook of a second factor holds if that needs the site's store
-// and keys. It is called once, at start-up, and its result is the factor used.
-type Bind func(Site) (authn.SecondFactor, error)
+// A Binder is a second factor that needs the site's store and keys.
+type Binder interface {
+	// BindSite is called once, at start-up. Its result is the factor that is used.
+	BindSite(Site) (authn.SecondFactor, error)
+}
 
-// Rekey is what the hook of a bound factor holds if its secrets are encrypted under
-// the site's keys. It lets package manage do what totp.Rekey does without importing totp.
-type Rekey func(context.Context) (rekeyed int, err error)
+// A Rekeyer is a second factor whose secrets are encrypted under the site's keys.
+// It lets package manage do what totp.Rekey does without importing totp.
+type Rekeyer interface {
+	RekeySecrets(context.Context) (rekeyed int, err error)
+}
 
-// A Site is what a [Bind] may use.
+// A Site is what a [Binder] may use.
 type Site struct {
 	Name  string
 	Store Store

@@ -1,10 +1,8 @@
-// Package hidden is how one of Regent's packages reaches a part of another that
-// is no part of its API. A public type embeds a [Hook] under an unexported name,
-// which adds no exported one, and [Of] returns what the hook holds:
+// Package hidden lets a public type carry a value that is no part of its API. The
+// type embeds a [Hook] under an unexported name, which adds no exported one.
 //
-//	hidden.Of(auth.Store()).Sessions().Get(ctx, key)
-//
-// For an Engine, a Store and an Auth, that is the type internals of their package.
+// Only the wiring uses it: regent.New opens the store, and package parts opens an
+// engine and an Auth. All other code is handed what it needs.
 package hidden
 
 // A Hook holds a T that only this package can read or write.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -50,7 +50,7 @@ func (f SignUpForm) Validate(ctx context.Context, auth *regent.Auth) error {
 // the database can say so when two people ask at once. Each call costs a hash, so
 // too many from one address are [authn.ErrThrottled].
 func (f SignUpForm) Save(ctx context.Context, auth *regent.Auth) (*authn.User, error) {
-	if err := hidden.Of(auth).CountSignUp(ctx); err != nil {
+	if err := parts.Of(auth).Throttle.CountSignUp(ctx); err != nil {
 		return nil, err
 	}
 	user, err := auth.CreateUser(ctx, regent.NewUser{Username: f.Username, Email: f.Email, Password: f.Password1, Extra: f.Extra})
@@ -78,7 +78,7 @@ func (cfg Config) checkSignUp(auth *regent.Auth) error {
 		if slices.Contains(notForSignUp, f.Name) {
 			return fmt.Errorf("regent: Config.SignUpFields[%d] cannot be named %q", i, f.Name)
 		}
-		if err := hidden.Of(auth).CheckExtraField(f.Name); err != nil {
+		if err := parts.Of(auth).Users.CheckExtraField(f.Name); err != nil {
 			return fmt.Errorf("regent: Config.SignUpFields[%d]: %w", i, err)
 		}
 	}
@@ -92,7 +92,7 @@ func (cfg Config) checkSignUp(auth *regent.Auth) error {
 func (v *visit) signUpFields() []ui.Field {
 	email := emailField("E-mail address (optional)", false)
 	var extra []ui.Field
-	for _, f := range slices.Concat(hidden.Of(v.auth).RequiredFields(), v.config.SignUpFields) {
+	for _, f := range slices.Concat(parts.Of(v.auth).Users.RequiredFields(), v.config.SignUpFields) {
 		if f.Name == "email" && !f.Optional {
 			email = emailField("E-mail address", true)
 		}

@@ -5,7 +5,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -20,7 +19,7 @@ func permOf(m authz.Model, action string) string { return m.App() + "." + action
 
 func (v *visit) enter() error {
 	v.entered = false
-	if err := hidden.Of(v.engine).Ask(v.ctx, v.who, "admin.enter", nil, &v.entered); err != nil || v.entered {
+	if err := v.parts.Rules.Ask(v.ctx, v.who, "admin.enter", nil, &v.entered); err != nil || v.entered {
 		return err
 	}
 	return errNotStaff
@@ -28,14 +27,14 @@ func (v *visit) enter() error {
 
 // seesRelated reports whether the actor may see records by way of others, with no check of their own.
 func (v *visit) seesRelated() (ok bool, err error) {
-	err = hidden.Of(v.engine).Ask(v.ctx, v.who, "admin.see_related", nil, &ok)
+	err = v.parts.Rules.Ask(v.ctx, v.who, "admin.see_related", nil, &ok)
 	return ok, err
 }
 
 // may reports whether the actor has all of perms on obj or, if that is nil, on its model.
 func (v *visit) may(obj any, perms ...string) (bool, error) {
 	for _, perm := range perms {
-		if ok, err := hidden.Of(v.engine).AllowsInAdmin(v.ctx, v.who, perm, obj); !ok {
+		if ok, err := v.parts.Rules.AllowsInAdmin(v.ctx, v.who, perm, obj); !ok {
 			return false, err
 		}
 	}
@@ -63,9 +62,9 @@ func (v *visit) guard(obj any, view string, perms ...string) error {
 
 // listing returns one that holds only the rows on which the actor has perm.
 func (v *visit) listing(perm, search string) (store.Listing, error) {
-	selection, err := hidden.Of(v.engine).SelectInAdmin(v.ctx, v.who, perm)
+	selection, err := v.parts.Rules.SelectInAdmin(v.ctx, v.who, perm)
 	return store.Listing{Search: search, Narrow: func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
-		return q, hidden.Of(v.store).Filter(v.ctx, selection, q, "")
+		return q, v.parts.Filters.Filter(v.ctx, selection, q, "")
 	}}, err
 }
 
@@ -94,7 +93,7 @@ func (v *visit) guardUser(user *authn.User, perms []string) error {
 	if err := v.guard(user, v.userPerm("view"), perms...); err != nil {
 		return err
 	}
-	return hidden.Of(v.auth).LoadFacts(v.ctx, user)
+	return v.parts.Facts.Load(v.ctx, user)
 }
 
 // group returns the group in the address, if the actor has perms on it.
@@ -131,7 +130,7 @@ func (v *visit) visible(parties []party) (map[party]bool, error) {
 		if err != nil {
 			return nil, err
 		}
-		keys, err := hidden.Of(v.store).Keys(v.ctx, m, func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
+		keys, err := v.parts.Objects.Keys(v.ctx, m, func(q *bun.SelectQuery) (*bun.SelectQuery, error) {
 			return all.Narrow(q.Where("?TableAlias.id IN (?)", bun.List(ids[name])))
 		})
 		if err != nil {

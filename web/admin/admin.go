@@ -13,7 +13,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/redirect"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
@@ -38,6 +38,7 @@ type site struct {
 	auth   *regent.Auth
 	store  *store.Store
 	engine *authz.Engine
+	parts  *parts.Parts
 	config Config
 	pages  *ui.Pages
 
@@ -69,8 +70,8 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
 	case !redirect.Absolute(cfg.LogoutURL) || cfg.LogoutURL[0] != '/':
 		return nil, fmt.Errorf("regent: Config.LogoutURL is %q; it must be a path from the root, like /accounts/logout/", cfg.LogoutURL)
 	}
-	s := &site{auth: auth, store: auth.Store(), engine: auth.Engine(), config: cfg}
-	if !hidden.Of(s.auth).InUserTable() {
+	s := &site{auth: auth, store: auth.Store(), engine: auth.Engine(), parts: parts.Of(auth), config: cfg}
+	if s.parts.Users.IsCustom {
 		return nil, errors.New("regent: the admin site manages the user table, and cannot manage the users of Config.Users.Store")
 	}
 	s.enroller, _ = auth.SecondFactor().(authn.Enroller)

@@ -5,14 +5,14 @@ import (
 	"strconv"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/store"
 )
 
 // A change is a visit inside the transaction of one change.
 type change struct {
 	visit
-	entries []hidden.Entry
+	entries []tables.Entry
 	// judgement is set once the change has been put to the policies.
 	judgement *judgement
 }
@@ -21,9 +21,9 @@ type change struct {
 // all instances, and the actor's facts are read once it is this one's turn: of
 // two superusers who demote each other at once, the second is one no longer.
 func (v *visit) change(f func(*change) error) error {
-	return hidden.Of(v.store).Change(v.ctx, func(ctx context.Context) ([]hidden.Entry, error) {
+	return v.parts.Tables.Change(v.ctx, func(ctx context.Context) ([]tables.Entry, error) {
 		c, actor := &change{visit: *v}, *v.actor
-		if err := hidden.Of(v.auth).LoadFacts(ctx, &actor); err != nil {
+		if err := v.parts.Facts.Load(ctx, &actor); err != nil {
 			return nil, err
 		}
 		c.ctx, c.actor, c.who = ctx, &actor, actor.Facts
@@ -52,7 +52,7 @@ func (c *change) log(r record, text string) { c.logAbout(r, party{}, text) }
 
 // logAbout is log for a text that names another user or group.
 func (c *change) logAbout(r record, other party, text string) {
-	c.entries = append(c.entries, hidden.Entry{
+	c.entries = append(c.entries, tables.Entry{
 		ActorID: c.actor.ID, ActorName: c.actor.Username, Model: r.model, Key: r.key, Label: r.label,
 		Text: text, OtherModel: other.model, OtherID: other.id,
 	})

@@ -6,7 +6,6 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/account"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -35,7 +34,7 @@ type groupFacts struct {
 // newComparison returns nil if the policies need none for this actor.
 func (c *change) newComparison(target *authz.Subject) (_ *comparison, err error) {
 	var skip bool
-	if err := hidden.Of(c.engine).Ask(c.ctx, c.who, "escalation.skip_comparison", nil, &skip); err != nil || skip {
+	if err := c.parts.Rules.Ask(c.ctx, c.who, "escalation.skip_comparison", nil, &skip); err != nil || skip {
 		return nil, err
 	}
 	cmp := &comparison{before: map[int64]*account.State{}, groups: map[string]groupFacts{}}
@@ -45,8 +44,8 @@ func (c *change) newComparison(target *authz.Subject) (_ *comparison, err error)
 		}
 		return ok
 	}
-	cmp.Site = hidden.Of(c.store).AccountSite()
-	if cmp.Questions, err = hidden.Of(c.engine).Questions(c.ctx, target); err != nil {
+	cmp.Site = c.parts.Users.Table.AccountSite()
+	if cmp.Questions, err = c.parts.Rules.Questions(c.ctx, target); err != nil {
 		return nil, err
 	}
 	// The request's copy of the actor may be older than this change's turn.
@@ -61,7 +60,7 @@ func (c *change) newComparison(target *authz.Subject) (_ *comparison, err error)
 
 // stateOf returns the state of user, whose facts are loaded.
 func (c *change) stateOf(cmp *comparison, user *authn.User) (*account.State, error) {
-	state, err := hidden.Of(c.engine).AccountState(c.ctx, user.Facts)
+	state, err := c.parts.Rules.AccountState(c.ctx, user.Facts)
 	if err != nil {
 		return nil, err
 	}
@@ -143,7 +142,7 @@ func (c *change) watchMembers(j *judgement, group *store.Group) ([]*authn.User, 
 	if err != nil || j.Target.IsTooLarge {
 		return nil, err
 	}
-	if err := hidden.Of(c.auth).LoadFacts(c.ctx, members...); err != nil {
+	if err := c.parts.Facts.Load(c.ctx, members...); err != nil {
 		return nil, err
 	}
 	for _, member := range members {

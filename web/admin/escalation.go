@@ -7,7 +7,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -59,7 +58,7 @@ func (c *change) judgeAs(target standing, p proposal) error {
 
 // judgeGroup is judgeUser for a group, which has no ID if it is new.
 func (c *change) judgeGroup(group *store.Group, p proposal) error {
-	sizes, err := hidden.Of(c.store).GroupSizes(c.ctx, []int64{group.ID})
+	sizes, err := c.parts.Tables.GroupSizes(c.ctx, []int64{group.ID})
 	if err != nil {
 		return err
 	}
@@ -93,9 +92,9 @@ func (c *change) newJudgement(kind string, p proposal, target *authz.Subject) (j
 	p.Kind = kind
 	j = &judgement{escalation: escalation{
 		Change: p, Actor: standing{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
-		Rules: ruleFacts{Reads: hidden.Of(c.engine).UserFields(), Limits: map[string][]string{}},
+		Rules: ruleFacts{Reads: c.parts.Rules.UserFields(), Limits: map[string][]string{}},
 	}}
-	for _, name := range hidden.Of(c.engine).ProfileFields() {
+	for _, name := range c.parts.Rules.ProfileFields() {
 		j.Rules.Reads = append(j.Rules.Reads, profilePrefix+name)
 	}
 	if j.Actor.Allowed, err = c.engine.Permissions(c.ctx, c.who, authz.ViaAny); err != nil {
@@ -190,7 +189,7 @@ func (c *change) decide(in escalation) error {
 		Allow    bool
 		Refusals []struct{ Field, Reason string }
 	}
-	if err := hidden.Of(c.engine).Ask(c.ctx, c.who, "escalation.decision", in, &decision); err != nil || decision.Allow {
+	if err := c.parts.Rules.Ask(c.ctx, c.who, "escalation.decision", in, &decision); err != nil || decision.Allow {
 		return err
 	}
 	p := problems{}

@@ -13,6 +13,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/totp"
 	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
@@ -184,7 +185,7 @@ func (s *site) meanwhile(w lockWatch, last func(context.Context, *store.Store), 
 		<-w.begun
 	}
 	var group sync.WaitGroup
-	s.Must(hidden.Of(other).Change(s.t.Context(), func(ctx context.Context) ([]hidden.Entry, error) {
+	s.Must(tables.New(hidden.Of(other).DB).Change(s.t.Context(), func(ctx context.Context) ([]tables.Entry, error) {
 		for _, request := range requests {
 			group.Go(request)
 			<-w.begun

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -15,7 +15,7 @@ type groupsPage struct {
 	page
 	Search []ui.Field
 	Groups []store.Group
-	Sizes  map[int64]hidden.GroupSize
+	Sizes  map[int64]tables.GroupSize
 	Pager  pager
 	CanAdd bool
 }
@@ -38,7 +38,7 @@ func (v *visit) listGroups() error {
 	for _, g := range p.Groups {
 		ids = append(ids, g.ID)
 	}
-	if p.Sizes, err = hidden.Of(v.store).GroupSizes(v.ctx, ids); err != nil {
+	if p.Sizes, err = v.parts.Tables.GroupSizes(v.ctx, ids); err != nil {
 		return err
 	}
 	if p.CanAdd, err = v.may(nil, "auth.add_group"); err != nil {

@@ -5,24 +5,24 @@ import (
 	"strconv"
 
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/tables"
 )
 
 const historySize = 10
 
 // A history is one page of entries, newest first.
 type history struct {
-	Entries []hidden.Entry
+	Entries []tables.Entry
 	Older   string
 }
 
 func (v *visit) historyOf(r record) (history, error) {
-	return v.history(hidden.HistoryQuery{Model: r.model, Key: r.key})
+	return v.history(tables.HistoryQuery{Model: r.model, Key: r.key})
 }
 
-func (v *visit) history(q hidden.HistoryQuery) (h history, err error) {
+func (v *visit) history(q tables.HistoryQuery) (h history, err error) {
 	q.Before, q.Limit = number(v.query.Get("before")), historySize+1
-	if h.Entries, err = hidden.Of(v.store).History(v.ctx, q); err != nil {
+	if h.Entries, err = v.parts.Tables.History(v.ctx, q); err != nil {
 		return h, err
 	}
 	if len(h.Entries) > historySize {
@@ -33,7 +33,7 @@ func (v *visit) history(q hidden.HistoryQuery) (h history, err error) {
 		return h, err
 	}
 	// The actor has seen whatever their own entries say.
-	foreign := func(e hidden.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
+	foreign := func(e tables.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
 	var named []party
 	for _, e := range h.Entries {
 		if e.ActorID != v.actor.ID {
@@ -66,7 +66,7 @@ type indexPage struct {
 func (v *visit) showIndex() (err error) {
 	p := indexPage{page: v.page("Administration")}
 	p.Lead = "Who is here, what they may do, and why."
-	if p.History, err = v.history(hidden.HistoryQuery{ActorID: v.actor.ID}); err != nil {
+	if p.History, err = v.history(tables.HistoryQuery{ActorID: v.actor.ID}); err != nil {
 		return err
 	}
 	return v.render("index.html", p)

@@ -6,7 +6,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/account"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -47,7 +46,7 @@ func (c *change) compareUser(j *judgement) error {
 		return err
 	}
 	user.Backend = j.comparison.watched[0].Backend
-	if err := hidden.Of(c.auth).LoadFacts(c.ctx, user); err != nil {
+	if err := c.parts.Facts.Load(c.ctx, user); err != nil {
 		return err
 	}
 	after, err := c.stateOf(j.comparison, user)
@@ -55,7 +54,7 @@ func (c *change) compareUser(j *judgement) error {
 		return err
 	}
 	// A backend may have given the user a permission that is stored nowhere.
-	if j.comparison.Questions, err = hidden.Of(c.engine).Questions(c.ctx, user.Facts); err != nil {
+	if j.comparison.Questions, err = c.parts.Rules.Questions(c.ctx, user.Facts); err != nil {
 		return err
 	}
 	before := j.comparison.before[user.ID]
@@ -88,7 +87,7 @@ func (c *change) compareGroup(j *judgement) error {
 	for i := range members {
 		members[i] = &j.comparison.watched[i]
 	}
-	if err := hidden.Of(c.auth).LoadFacts(c.ctx, members...); err != nil {
+	if err := c.parts.Facts.Load(c.ctx, members...); err != nil {
 		return err
 	}
 	for _, member := range members {

@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
@@ -40,7 +39,7 @@ func labelFor(column string) string {
 // profileColumns are those that the site edits. What is hidden from rules is
 // hidden from staff too.
 func (s *site) profileColumns() []*schema.Field {
-	def := hidden.Of(s.auth).Profile()
+	def := s.parts.Users.Profile
 	if def == nil {
 		return nil
 	}
@@ -53,7 +52,7 @@ func (s *site) profileColumns() []*schema.Field {
 func (s *site) profileValues(profile any) url.Values {
 	values := url.Values{}
 	for _, f := range s.profileColumns() {
-		text := tidy(columnText(f, hidden.Of(s.auth).Profile().Row(profile)))
+		text := tidy(columnText(f, s.parts.Users.Profile.Row(profile)))
 		if f.Kind == schema.Bool {
 			text = ticked(text == "true")
 		}
@@ -73,7 +72,7 @@ func (s *site) profileFields(stored url.Values) (fields []ui.Field) {
 		case strings.Contains(text, "\n") || len(text) > 50:
 			field.Type = "textarea"
 		}
-		if slices.Contains(hidden.Of(s.engine).ProfileFields(), f.Name) {
+		if slices.Contains(s.parts.Rules.ProfileFields(), f.Name) {
 			field.Help = append(field.Help, "Rules read this field.")
 		}
 		fields = append(fields, field)
@@ -83,12 +82,12 @@ func (s *site) profileFields(stored url.Values) (fields []ui.Field) {
 
 // readProfile returns the fields of a profile that rules read and that are set.
 func (s *site) readProfile(profile any) map[string]string {
-	values, def := map[string]string{}, hidden.Of(s.auth).Profile()
+	values, def := map[string]string{}, s.parts.Users.Profile
 	if def == nil || profile == nil {
 		return values
 	}
 	blank := def.Row(reflect.New(def.Type).Interface())
-	for _, name := range hidden.Of(s.engine).ProfileFields() {
+	for _, name := range s.parts.Rules.ProfileFields() {
 		f := def.Field(name)
 		if f == nil || f == def.Key || name == "user_id" {
 			continue

@@ -5,7 +5,6 @@ import (
 	"maps"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -114,7 +113,7 @@ func (v *visit) confirmGroupDeletion() error {
 	if err != nil {
 		return err
 	}
-	sizes, err := hidden.Of(v.store).GroupSizes(v.ctx, []int64{g.ID})
+	sizes, err := v.parts.Tables.GroupSizes(v.ctx, []int64{g.ID})
 	if err != nil {
 		return err
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/admin"
@@ -102,7 +102,7 @@ func (s *site) addGroup(name string, perms []string, members ...*authn.User) sto
 }
 
 func (s *site) stored(u *authn.User) *authn.User {
-	return must(hidden.Of(s.Auth.Store()).Accounts().WithFacts(s.t.Context(), u.ID))
+	return must(parts.Of(s.Auth).Users.Table.WithFacts(s.t.Context(), u.ID))
 }
 
 // dump returns all that the site can change, but for the times of sign-in.

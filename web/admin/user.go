@@ -7,7 +7,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -31,10 +30,10 @@ func (s *site) has(field string) bool {
 	if field == "email" && s.namedByEmail() {
 		return false
 	}
-	return field == "username" || hidden.Of(s.store).Accounts().HasColumn(field)
+	return field == "username" || s.parts.Layout().HasUserColumn(field)
 }
 
-func (s *site) namedByEmail() bool { return hidden.Of(s.store).Accounts().NamedByEmail() }
+func (s *site) namedByEmail() bool { return s.parts.Users.EmailIsUsername() }
 
 func (s *site) usernameLabel() string {
 	if s.namedByEmail() {

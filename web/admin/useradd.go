@@ -7,7 +7,6 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -23,7 +22,7 @@ type newUserPage struct {
 
 // extraFields are the further columns that a custom user table insists on.
 func (v *visit) extraFields() (fields []ui.Field) {
-	for _, name := range hidden.Of(v.store).Accounts().RequiredColumns() {
+	for _, name := range v.parts.Users.Table.RequiredColumns() {
 		fields = append(fields, ui.Field{Name: name, Label: labelFor(name)})
 	}
 	return fields

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 )
 
@@ -69,7 +68,7 @@ func (c *change) editUser(u *authn.User, e edit) error {
 	}
 	columns := profileChanges(e)
 	if len(columns) > 0 {
-		if err := hidden.Of(c.store).SetProfile(c.ctx, u.ID, columns); err != nil {
+		if err := c.parts.Users.Table.SetProfile(c.ctx, u.ID, columns); err != nil {
 			return inProfile(columns, err)
 		}
 	}
@@ -103,7 +102,7 @@ func (c *change) applyColumns(u *authn.User, e edit) error {
 	if u.Username == name && u.Email == address {
 		return nil
 	}
-	return hidden.Of(c.auth).CheckLoginNames(c.ctx, u)
+	return c.parts.Users.CheckLoginNames(c.ctx, &authn.User{}, u)
 }
 
 func (c *change) applyGroups(u *authn.User, p proposal, groups map[string]*store.Group) error {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
@@ -48,7 +47,7 @@ func (v *visit) holders(q store.UserQuery, limit int, obj any, perms ...string) 
 	if len(users) == q.Limit {
 		h.After = users[len(users)-1].ID
 	}
-	if err := hidden.Of(v.auth).LoadFacts(v.ctx, users...); err != nil {
+	if err := v.parts.Facts.Load(v.ctx, users...); err != nil {
 		return h, err
 	}
 	users = slices.DeleteFunc(users, func(u *authn.User) bool { return u.Username == authn.AnonymousUsername })
@@ -89,9 +88,9 @@ func (v *visit) checkEach(users []*authn.User, obj any, perms []string) (answers
 	answers = make([][]bool, len(perms))
 	for i, perm := range perms {
 		if obj == nil {
-			answers[i], err = hidden.Of(v.engine).EachHasPerm(v.ctx, subjects, perm)
+			answers[i], err = v.parts.Rules.EachHasPerm(v.ctx, subjects, perm)
 		} else {
-			answers[i], err = hidden.Of(v.engine).EachHasObjectPerm(v.ctx, subjects, perm, obj)
+			answers[i], err = v.parts.Rules.EachHasObjectPerm(v.ctx, subjects, perm, obj)
 		}
 		if err != nil {
 			return nil, err

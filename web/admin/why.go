@@ -10,7 +10,6 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/admin/internal/highlight"
 	"github.com/regent-auth/regent/web/internal/ui"
@@ -144,10 +143,10 @@ func (v *visit) explain(all []authz.Permission) (*explanation, error) {
 	if err != nil {
 		return nil, err
 	}
-	x.Withheld = row != nil && !seeRelated && hidden.Of(v.engine).ReadsRelations(perm)
+	x.Withheld = row != nil && !seeRelated && v.parts.Rules.ReadsRelations(perm)
 	x.word(d)
 	if user != nil && !d.Allowed {
-		if x.InAdmin, err = hidden.Of(v.engine).AllowsInAdmin(v.ctx, user.Facts, perm, row); err != nil {
+		if x.InAdmin, err = v.parts.Rules.AllowsInAdmin(v.ctx, user.Facts, perm, row); err != nil {
 			return nil, err
 		}
 	}

@@ -10,6 +10,8 @@ import (
 	"github.com/uptrace/bun/dialect"
 
 	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/filter"
+	"github.com/regent-auth/regent/internal/hidden"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -34,7 +36,8 @@ func check(t testing.TB, err error) {
 // A database has the accounts, and the rows of one sample at a time.
 type database struct {
 	*bun.DB
-	store *store.Store
+	store   *store.Store
+	filters *filter.Filters
 }
 
 func (db *database) name() dialect.Name { return db.Dialect().Name() }
@@ -97,6 +100,8 @@ func (db *database) register(t *testing.T, models ...authz.Model) {
 	t.Helper()
 	db.store = must(store.Open(t.Context(), db.DB, store.Config{Models: models}))(t)
 	check(t, db.store.Migrate(t.Context()))
+	base := hidden.Of(db.store)
+	db.filters = filter.New(base.DB, base.Layout, base.Objects)
 }
 
 // load replaces the rows and grants with those of s.

@@ -9,7 +9,7 @@ import (
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 )
 
 // A testCase is one policy and one user, on all the rows of a sample.
@@ -147,11 +147,11 @@ func (t *trial) judgeLists(ctx context.Context, someRowFails bool) {
 	for _, db := range t.databases {
 		q := t.query(db.DB).ColumnExpr("?TableAlias.id").OrderExpr("?TableAlias.id")
 		_, err := recovered(func() (*bun.SelectQuery, error) {
-			selection, err := hidden.Of(t.planned).Select(ctx, t.who, t.perm())
+			selection, err := parts.RulesOf(t.planned).Select(ctx, t.who, t.perm())
 			if err != nil {
 				return q, err
 			}
-			return q, hidden.Of(db.store).Filter(ctx, selection, q, "")
+			return q, db.filters.Filter(ctx, selection, q, "")
 		})
 		switch {
 		case errors.Is(err, authz.ErrNotFilterable) && (t.exotic || t.mayRefuse != nil && t.mayRefuse.MatchString(err.Error())):

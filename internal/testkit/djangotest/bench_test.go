@@ -20,7 +20,7 @@ import (
 	"github.com/regent-auth/regent"
 	regentecho "github.com/regent-auth/regent/adapters/echo"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -213,7 +213,7 @@ func BenchmarkFilteredPage(b *testing.B) {
 	django.python(b, `import bench; bench.add_stories_and_grants(); reader = user("user7")`)
 	ctx, auth := b.Context(), newAuth(b, db)
 	// Each side has its user already, as it has in a request.
-	reader, err := hidden.Of(auth.Store()).Accounts().WithFacts(ctx, 1007)
+	reader, err := parts.Of(auth).Users.Table.WithFacts(ctx, 1007)
 	must(b, err)
 
 	var stories []Story

@@ -18,13 +18,22 @@ var layers = [][]string{
 	{"web"},
 	{"adapters/nethttp", "internal/redirect"},
 	{"."},
+	{"internal/parts"},
+	{"internal/signin"},
+	{"internal/facts"},
+	{"internal/users", "internal/session", "internal/throttle", "internal/outbox"},
+	{"internal/tables", "internal/doctor"},
 	{"store"},
-	{"authn", "internal/session", "internal/factor", "internal/redact"},
+	{"internal/filter"},
+	{"internal/objects"},
+	{"internal/migrate", "internal/plansql"},
+	{"internal/sqldb"},
+	{"authn", "internal/sessiondata", "internal/factor", "internal/redact"},
 	{"authz"},
 	{"internal/account"},
 	{"internal/implication"},
 	{"internal/input"},
-	{"internal/plan", "internal/hidden"},
+	{"internal/plan", "internal/hidden", "internal/advice"},
 	{"internal/schema"},
 	{"policies"},
 }
@@ -108,6 +117,24 @@ func TestTheDemoUsesThePublicAPIOnly(t *testing.T) {
 	for path, imports := range list(t, "Imports") {
 		for _, imported := range imports {
 			if (within(path, "cmd") || within(path, "examples")) && within(imported, "internal") {
+				t.Errorf("%s imports %s", path, imported)
+			}
+		}
+	}
+}
+
+func TestOnlyTheirOwnersImportDialectsAndTheHook(t *testing.T) {
+	t.Parallel()
+	only := map[string][]string{
+		"github.com/uptrace/bun/dialect": {"internal/sqldb"},
+		"internal/hidden":                {".", "authz", "store", "internal/parts"},
+	}
+	for path, imports := range list(t, "Imports") {
+		if within(path, "cmd") || within(path, "internal/testkit") {
+			continue
+		}
+		for _, imported := range imports {
+			if owners, ok := only[imported]; ok && !slices.Contains(owners, path) {
 				t.Errorf("%s imports %s", path, imported)
 			}
 		}

@@ -15,13 +15,13 @@ var limitRow = regexp.MustCompile(`(?m)^\| ([^|]+) \| ([\d,]+) ?(\w*) \|`)
 // reach. Their own packages test the refusal; here the figure is compared with
 // the source, as a pattern around it.
 var pinned = map[string]struct{ file, pattern string }{
-	"A user's list of sessions":                          {"store/sessions.go", `batchSize += %d\n`},
+	"A user's list of sessions":                          {"internal/sqldb/query.go", `BatchSize += %d\n`},
 	"A backend's subject":                                {"authn/identity.go", `MaxSubjectLength += %d\n`},
 	"One run of the interpreter":                         {"authz/engine.go", `config.Timeout, %d\*time.Second\)`},
 	"Cases in one scenario":                              {"authz/authztest/internal/scenario/scenario.go", `maxCases += %d\n`},
 	"Values in a scenario, with its aliases written out": {"authz/authztest/internal/scenario/yaml.go", `maxNodes += %d\n`},
 	"One Rego test":                                      {"authz/authztest/rego.go", `testTimeout += %d \* time.Minute\n`},
-	"Reset mail in progress":                             {"mail.go", `maxMailInFlight += %d\n`},
+	"Reset mail in progress":                             {"internal/outbox/outbox.go", `maxInFlight += %d\n`},
 	"A username sent to LDAP":                            {"authn/ldap/backend.go", `maxUsernameLength += %d\n`},
 	"An OpenID Connect code":                             {"authn/oidc/backend.go", `maxCodeBytes += %d\n`},
 	"An OpenID Connect provider's answer":                {"authn/oidc/config.go", `maxResponseBytes += %d << 20\n`},

@@ -12,7 +12,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
-	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/sessiondata"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
@@ -94,7 +94,7 @@ func TestDjangosSessions(t *testing.T) {
 		for _, c := range answers.Sessions {
 			old.expectUser(c.UnderOldKey, c.Key)
 
-			state := (*session.State)(f.load(c.Key))
+			state := (*sessiondata.State)(f.load(c.Key))
 			data := map[string]any{}
 			for _, name := range state.Names() {
 				var value any
@@ -139,9 +139,9 @@ func TestNothingWeWriteSignsAnyoneOutOfDjango(t *testing.T) {
 		if f.storedHash(28) != before {
 			t.Error("the hash was rewritten")
 		}
-		theirs := (*session.State)(f.expectUser("litano", "wqjt59om4z67n6jeam5at6d9xj15fha5"))
-		for _, name := range []string{session.UserID, session.UserBackend, session.UserHash} {
-			if got := (*session.State)(f.load(s.Key())).Text(name); got != theirs.Text(name) {
+		theirs := (*sessiondata.State)(f.expectUser("litano", "wqjt59om4z67n6jeam5at6d9xj15fha5"))
+		for _, name := range []string{sessiondata.UserID, sessiondata.UserBackend, sessiondata.UserHash} {
+			if got := (*sessiondata.State)(f.load(s.Key())).Text(name); got != theirs.Text(name) {
 				t.Errorf("%s is %q; Django wrote %q", name, got, theirs.Text(name))
 			}
 		}

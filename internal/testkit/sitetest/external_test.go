@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
@@ -54,9 +54,9 @@ func TestAttributesAtCreationAndAtEverySignIn(t *testing.T) {
 			identity.Subject = "7"
 			_, err := f.external("corp", identity)
 			f.ok(err)
-			id, err := hidden.Of(f.Store()).Identities().User(t.Context(), "corp", "7")
+			id, err := parts.Of(f.Auth).Tables.Identities.User(t.Context(), "corp", "7")
 			f.ok(err)
-			u, err := hidden.Of(f.Store()).Accounts().WithFacts(t.Context(), id)
+			u, err := parts.Of(f.Auth).Users.Table.WithFacts(t.Context(), id)
 			f.ok(err)
 			if got := fmt.Sprintln(u.Username, u.FirstName, u.Email, u.IsStaff, u.Facts.User().Groups); got != want+"\n" {
 				t.Errorf("got %s, want %s", got, want)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/sessiondata"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
@@ -48,7 +48,7 @@ func TestSecondFactor(t *testing.T) {
 		f.ok(s.Set("lees", 1))
 		f.is(f.login(s, "kim", authn.UntilBrowserCloses), authn.ErrSecondFactor)
 		s = f.expectUser("", s.Key())
-		if names := (*session.State)(s).Names(); len(names) != 1 || strings.HasPrefix(names[0], "_auth_user") {
+		if names := (*sessiondata.State)(s).Names(); len(names) != 1 || strings.HasPrefix(names[0], "_auth_user") {
 			t.Errorf("Django must see nobody, and lee's values must be gone: %q", names)
 		}
 		if user, err := f.Sessions().Pending(t.Context(), s); nameOf(user) != "kim" || user.LastLogin != nil {

@@ -14,7 +14,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -114,7 +114,7 @@ func (o office) storeHardTexts(ctx context.Context) {
 		}
 
 		for _, desk := range []int{(i + 1) % len(hardTexts), i} { // The first creates the row.
-			o.ok(hidden.Of(o.Store()).SetProfile(ctx, user.ID, map[string]string{"desk": hardTexts[desk]}))
+			o.ok(parts.Of(o.Auth).Users.Table.SetProfile(ctx, user.ID, map[string]string{"desk": hardTexts[desk]}))
 			o.expectListed(ctx, user, 1, int64(desk+2))
 		}
 		group, err := o.Store().Groups().Create(ctx, text)

@@ -14,7 +14,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/mail"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/hidden"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -50,7 +50,7 @@ func TestAThrottledCallWithNoAddressWarnsOnce(t *testing.T) {
 			compose := func(regent.ResetLink) (mail.Message, error) { return mail.Message{}, nil }
 			return f.Resets().Request(ctx, regent.ResetRequest{Email: "nobody@example.org", Compose: compose})
 		},
-		"sign-up": func(ctx context.Context, f *fixture) error { return hidden.Of(f.Auth).CountSignUp(ctx) },
+		"sign-up": func(ctx context.Context, f *fixture) error { return parts.Of(f.Auth).Throttle.CountSignUp(ctx) },
 	}
 	for name, call := range calls {
 		f, log := site.logged(withMail)

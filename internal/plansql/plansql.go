@@ -1,0 +1,137 @@
+// Package plansql writes a plan as a SQL condition that holds for exactly the
+// rows that the plan allows.
+//
+// SQL differs from Rego in three ways that matter. A comparison with NULL is
+// neither true nor false, so negation is pushed down to the leaves, and each
+// leaf says outright what holds for NULL (leaf.go). Collations take different
+// strings for equal, so strings are compared as bytes, beside a plain comparison
+// that lets the index narrow the search (text.go). And a literal may not fit a
+// column, so it is rounded exactly beforehand (number.go, time.go).
+//
+// Only the pairs of Go kind and SQL type that a database's dialect follows
+// are compared at all. Any other is refused (types.go).
+package plansql
+
+import (
+	"fmt"
+	"time"
+
+	bunschema "github.com/uptrace/bun/schema"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sqldb"
+	"github.com/regent-auth/regent/internal/sqldb/cond"
+)
+
+// A Database answers what the SQL depends on.
+type Database interface {
+	// Table returns the quoted name of a table.
+	Table(name string) string
+	// Column returns the SQL of a column of the table under alias.
+	Column(table, alias, name string) string
+	// Type describes a field's column, or returns a [NotFound].
+	Type(table string, field *schema.Field) (sqldb.Type, error)
+	// Zone returns the zone of the table's times, where the database keeps none.
+	Zone(table string) (*time.Location, error)
+	// Grants returns the FROM and WHERE of the user's grants g of set on the
+	// model's objects. An empty perm is any permission.
+	Grants(set plan.SetName, perm string) string
+}
+
+// A Writer writes the SQL of one statement.
+type Writer struct {
+	db      Database
+	gen     bunschema.QueryGen
+	dialect sqldb.Dialect
+
+	scopes  [plan.MaxScopes]row
+	aliases int
+	at      plan.Place
+	// isUnderNot is true inside an odd number of NOTs.
+	isUnderNot bool
+	// err is the first failure. From then on all SQL is meaningless.
+	err error
+}
+
+// New returns a Writer whose values gen escapes.
+func New(db Database, gen bunschema.QueryGen) *Writer {
+	return &Writer{db: db, gen: gen, dialect: sqldb.DialectOf(gen.Dialect())}
+}
+
+// Err returns why the SQL written so far must not be used. A fault of the plan
+// is a *plan.Error.
+func (w *Writer) Err() error { return w.err }
+
+// A row is a table under an alias.
+type row struct {
+	table, alias string
+	def          *schema.Record
+	isDerived    bool // see Rows
+}
+
+// not negates what write returns, which must never be NULL.
+func (w *Writer) not(write func() string) string {
+	w.isUnderNot = !w.isUnderNot
+	sql := write()
+	w.isUnderNot = !w.isUnderNot
+	return cond.NotIf(sql, true)
+}
+
+// unlessFailing returns a test that cannot help a row into the list where its
+// check would fail. So where fails holds it is false, and true under a NOT.
+func (w *Writer) unlessFailing(test, fails string) string {
+	if w.isUnderNot {
+		return cond.Or(test, fails)
+	}
+	return cond.And(test, cond.NotIf(fails, true))
+}
+
+func (w *Writer) fail(err error) {
+	if w.err == nil {
+		w.err = err
+	}
+}
+
+func (w *Writer) refuse(format string, args ...any) string {
+	w.fail(&plan.Error{Place: w.at, Why: fmt.Sprintf(format, args...)})
+	return cond.Never
+}
+
+func (w *Writer) newAlias() string {
+	w.aliases++
+	return fmt.Sprintf("regent_%d", w.aliases)
+}
+
+// node returns the SQL of n, or of its negation. It may be NULL for false.
+func (w *Writer) node(n *plan.Node, negate bool) string {
+	if n.Children == nil || n.Op == plan.OpSome {
+		w.at = n.Place
+	}
+	switch n.Op {
+	case plan.OpTrue, plan.OpFalse:
+		return cond.Of(n.Op == plan.OpTrue != negate)
+	case plan.OpNot:
+		return w.node(n.Children[0], !negate)
+	case plan.OpAnd, plan.OpOr:
+		parts := make([]string, len(n.Children))
+		for i, child := range n.Children {
+			parts[i] = w.node(child, negate)
+		}
+		if n.Op == plan.OpAnd != negate {
+			return cond.And(parts...)
+		}
+		return cond.Or(parts...)
+	case plan.OpSome:
+		if negate {
+			return w.not(func() string { return w.some(n) })
+		}
+		return w.some(n)
+	case plan.OpMember, plan.OpNonEmpty:
+		return cond.NotIf(w.keyAmong(w.granted(n)), negate)
+	case plan.OpPending:
+		return w.refuse("the plan is incomplete")
+	default:
+		return w.leaf(n, negate, nil, 0)
+	}
+}

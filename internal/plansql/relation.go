@@ -1,0 +1,148 @@
+package plansql
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sqldb"
+	"github.com/regent-auth/regent/internal/sqldb/cond"
+)
+
+func (w *Writer) some(n *plan.Node) string {
+	return w.through(w.scopes[n.Left.Scope], n.Left.Path, func(owner row) string {
+		return w.exists(owner, n.Relation, func(related row) string {
+			w.scopes[n.Scope] = related
+			return w.node(n.Children[0], false)
+		})
+	})
+}
+
+// through returns SQL that is true if path leads from start to a row for which
+// test holds.
+func (w *Writer) through(start row, path []*schema.Relation, test func(row) string) string {
+	if len(path) == 0 {
+		return test(start)
+	}
+	return w.exists(start, path[0], func(next row) string { return w.through(next, path[1:], test) })
+}
+
+func (w *Writer) exists(owner row, rel *schema.Relation, test func(row) string) string {
+	if rel.From == nil {
+		return w.refuse("the relation %q has no table", rel.Name)
+	}
+	from, related, link := w.related(rel)
+	belongs := cond.And(w.belongsTo(link, w.column(owner, rel.From), rel), w.live(related, rel.Target.SoftDelete))
+	sql := test(related)
+	if sql != cond.Never {
+		sql = "EXISTS (SELECT 1 FROM " + from + " WHERE " + cond.And(belongs, sql) + ")"
+	}
+	if rel.Many || link.IsUnique {
+		return sql
+	}
+	// A check fails on a relation to one row that finds several.
+	return w.unlessFailing(sql, "(SELECT COUNT(*) FROM "+from+" WHERE "+belongs+") > 1")
+}
+
+// related returns the tables of rel's rows, those rows, and the column that
+// holds their owner's key.
+func (w *Writer) related(rel *schema.Relation) (from string, related row, link sqldb.Column) {
+	related = row{table: rel.Target.Table, alias: w.newAlias(), def: rel.Target}
+	from = w.db.Table(related.table) + " AS " + related.alias
+	link = w.column(related, rel.To)
+	if j := rel.Junction; j != nil {
+		junction := row{table: j.Table, alias: w.newAlias()}
+		from += " JOIN " + w.db.Table(junction.table) + " AS " + junction.alias +
+			" ON " + cond.And(w.equalKeys(w.column(junction, j.To), link), w.live(junction, j.SoftDelete))
+		link = w.column(junction, j.From)
+	}
+	link.Kind = rel.LinkKind()
+	return from, related, link
+}
+
+// belongsTo joins related rows to the column of their owner, as Go reads that.
+func (w *Writer) belongsTo(link, owner sqldb.Column, rel *schema.Relation) string {
+	equal, zero := w.equalKeys(link, owner), owner.Field.Zero()
+	switch {
+	case owner.Field.NullZero:
+		return cond.And(equal, w.compare(owner, plan.NotEqual, zero))
+	case owner.Field.Nullable || owner.Field == rel.Owner.Key || rel.To == rel.Target.Key:
+		// Joins on keys are spared the OR below, which would keep them from their indexes.
+		return equal
+	default:
+		return cond.Or(equal, cond.And(owner.SQL+" IS NULL", w.amongKeys(link, []schema.Value{zero})))
+	}
+}
+
+// equalKeys joins two columns, by an index and then exactly.
+func (w *Writer) equalKeys(a, b sqldb.Column) string {
+	kind := schema.JoinKind(a.Kind, b.Kind)
+	if !isWhole(kind) {
+		a.Kind, b.Kind = kind, kind
+	}
+	w.follow(a)
+	w.follow(b)
+	switch {
+	case isWhole(kind):
+		return w.dialect.Number(a) + " = " + w.dialect.Number(b)
+	case kind == schema.String:
+		return cond.And(w.dialect.IndexedJoin(a, b), w.text(a)+" = "+w.text(b))
+	case a.Class == sqldb.UUIDs && b.Class == sqldb.UUIDs, a.Declared == b.Declared && a.Collation == b.Collation:
+		return a.SQL + " = " + b.SQL
+	case a.Class == sqldb.UUIDs:
+		converted, _ := w.dialect.AsColumn(w.hyphenatedUUID(b), a)
+		return a.SQL + " = " + converted
+	}
+	var forms []string
+	for _, spelling := range w.spellings(a) {
+		form, _ := w.dialect.AsColumn(fmt.Sprintf(spelling.sql, w.hyphenatedUUID(b)), a)
+		forms = append(forms, form)
+	}
+	return cond.In(a.SQL, forms, false)
+}
+
+// live leaves out the rows that f, a soft-delete column or nil, marks. It is the
+// SQL of [schema.Field.MarksDeleted].
+func (w *Writer) live(r row, f *schema.Field) string {
+	if f == nil {
+		return cond.Always
+	}
+	c := w.column(r, f)
+	isNull := c.SQL + " IS NULL"
+	switch {
+	case f.Nullable && !f.NullZero, f.Kind == schema.Unreadable && c.Class != sqldb.Instants:
+		return isNull
+	case f.Kind == schema.Time, f.Kind == schema.Unreadable:
+		c.Kind = schema.Time
+		return cond.Or(isNull, w.compare(c, plan.Less, schema.FirstDeletion))
+	default:
+		return cond.Or(isNull, w.compare(c, plan.Equal, f.Zero()))
+	}
+}
+
+// amongKeys tests that link holds one of its owners' keys.
+func (w *Writer) amongKeys(link sqldb.Column, keys []schema.Value) string {
+	values := make([]schema.Value, 0, len(keys))
+	for _, key := range keys {
+		if v, ok := link.Kind.ParseKey(key.Text()); ok {
+			values = append(values, v)
+		}
+	}
+	return w.among(link, values, false)
+}
+
+// Related returns a query for the rows that rel leads to from any of keys: the
+// owner's key, and then the columns named.
+func (w *Writer) Related(rel *schema.Relation, keys []schema.Value, columns []string) string {
+	from, related, link := w.related(rel)
+	selected := []string{link.SQL}
+	for _, name := range columns {
+		selected = append(selected, w.db.Column(related.table, related.alias, name))
+	}
+	where := w.amongKeys(link, keys)
+	if !rel.WithDeleted {
+		where = cond.And(where, w.live(related, rel.Target.SoftDelete))
+	}
+	return "SELECT " + strings.Join(selected, ", ") + " FROM " + from + " WHERE " + where
+}

@@ -1,0 +1,209 @@
+package signin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+
+	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/session"
+	"github.com/regent-auth/regent/internal/sessiondata"
+)
+
+// Identify returns the session and the user of a request. It asks the request backends first.
+func (sv *Service) Identify(r *http.Request, key string) (*authn.Session, *authn.User, error) {
+	ctx := r.Context()
+	b, identity, err := sv.recognize(r)
+	if err != nil {
+		sv.reportFailure(ctx, "", err)
+		return nil, nil, err
+	}
+	if identity.Stateless {
+		user, err := sv.statelessUser(ctx, b, identity)
+		if err != nil {
+			sv.reportFailure(ctx, "", err)
+			return nil, nil, err
+		}
+		return (*authn.Session)(sv.Sessions.Codec.New()), user, nil
+	}
+
+	s, err := sv.Sessions.Load(ctx, key)
+	if err != nil {
+		return nil, nil, err
+	}
+	var user *authn.User
+	switch {
+	case b.impl != nil:
+		user, err = sv.recognizedUser(sv.WithClient(r), s, b, identity)
+	case sv.begunByRequest(session.StateOf(s)):
+		// Such a session lasts only as long as its header or cookie comes.
+		err = sv.Logout(ctx, s)
+	default:
+		user, err = sv.User(ctx, s)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return s, user, nil
+}
+
+// recognize returns the zero backend if all pass.
+func (sv *Service) recognize(r *http.Request) (backend, authn.Identity, error) {
+	var withClient *http.Request
+	for _, b := range sv.Chain {
+		impl, ok := b.impl.(authn.RequestBackend)
+		if !ok {
+			continue
+		}
+		if withClient == nil {
+			withClient = r.WithContext(sv.WithClient(r))
+		}
+		identity, err := impl.Recognize(withClient)
+		if err == nil {
+			return b, identity, nil
+		}
+		if !errors.Is(err, authn.ErrPass) {
+			return backend{}, authn.Identity{}, fmt.Errorf("regent: backend %s: %w", b.ID, err)
+		}
+	}
+	return backend{}, authn.Identity{}, nil
+}
+
+func (sv *Service) statelessUser(ctx context.Context, b backend, identity authn.Identity) (*authn.User, error) {
+	user, err := sv.resolve(ctx, b, identity)
+	if errors.Is(err, authn.ErrEmailTaken) {
+		return nil, errors.Join(authn.ErrRefused, err)
+	}
+	if err != nil || user.Facts != nil {
+		return user, err
+	}
+	if user, err = sv.Facts.User(ctx, b.ID, user.ID); err != nil {
+		return nil, err
+	}
+	return user, nil
+}
+
+// loginOf returns Regent's record of the sign-in, finished or pending.
+func loginOf(s *sessiondata.State) (record login, pending bool) {
+	if id := session.UserID(s); id != 0 {
+		record, _ = sessiondata.Record[login](s, loginName)
+		if record.User != id {
+			record = login{}
+		}
+		return record, false
+	}
+	p, pending := sessiondata.Record[pendingLogin](s, pendingName)
+	return p.login, pending
+}
+
+func (sv *Service) begunByRequest(s *sessiondata.State) bool {
+	if !slices.ContainsFunc(sv.Chain, backend.readsRequests) {
+		return false
+	}
+	record, _ := loginOf(s)
+	return record.Subject != ""
+}
+
+func (b backend) readsRequests() bool {
+	_, ok := b.impl.(authn.RequestBackend)
+	return ok
+}
+
+// recognizedUser makes s the session of whom a request backend recognised.
+func (sv *Service) recognizedUser(ctx context.Context, s *authn.Session, b backend, identity authn.Identity) (*authn.User, error) {
+	subject := "subject:" + identity.Subject
+	if identity.User != nil {
+		subject = "user:" + strconv.FormatInt(identity.User.ID, 10)
+	}
+	record, pending := loginOf(session.StateOf(s))
+	if record.Backend == b.ID && record.Subject == subject {
+		if pending {
+			if _, err := sv.Pending(ctx, s); !errors.Is(err, authn.ErrUnauthenticated) {
+				return nil, err
+			}
+		} else if user, err := sv.User(ctx, s); user != nil || err != nil {
+			return user, err
+		}
+	}
+
+	user, err := sv.resolve(ctx, b, identity)
+	if err == nil {
+		// A session that the same user began another way, or on Django's side, stands.
+		if record.Subject == "" && sv.Sessions.BelongsTo(session.StateOf(s), user) {
+			if current, err := sv.User(ctx, s); current != nil || err != nil {
+				return current, err
+			}
+		}
+		err = sv.login(ctx, session.StateOf(s), b, user, subject, authn.SiteDefault)
+	}
+	switch {
+	case err == nil:
+		return sv.User(ctx, s)
+	case errors.Is(err, authn.ErrSecondFactor):
+		return nil, nil
+	case errors.Is(err, authn.ErrRefused), errors.Is(err, authn.ErrEmailTaken):
+		// Somebody else is at this browser now, even if they may not come in.
+		sv.reportFailure(ctx, identity.Subject, err)
+		if pending || session.UserID(session.StateOf(s)) != 0 {
+			return nil, sv.Logout(ctx, s)
+		}
+		return nil, nil
+	}
+	return nil, err
+}
+
+// User returns who is signed in to s, or nil. It ends a session that no longer holds.
+func (sv *Service) User(ctx context.Context, s *authn.Session) (*authn.User, error) {
+	if s == nil {
+		return nil, nil
+	}
+	state := session.StateOf(s)
+	id := session.UserID(state)
+	record, _ := loginOf(state)
+	b, ok := sv.sessionBackend(record.Backend, state.Text(sessiondata.UserBackend))
+	if id == 0 || !ok {
+		return nil, nil
+	}
+	user, err := sv.Facts.User(ctx, b.ID, id)
+	if errors.Is(err, authn.ErrNotFound) || err == nil && !sv.Sessions.BelongsTo(state, user) {
+		return nil, sv.Sessions.Flush(ctx, state)
+	}
+	if err != nil {
+		return nil, err
+	}
+	stamp, err := b.resume(ctx, user)
+	switch {
+	case errors.Is(err, authn.ErrRefused) && record.Backend == "":
+		// Django made this session, and one of its backends may admit the inactive.
+		return nil, nil
+	case errors.Is(err, authn.ErrRefused), err == nil && stamp != record.Stamp:
+		return nil, sv.Sessions.Flush(ctx, state)
+	case err != nil:
+		return nil, err
+	}
+	// This changes nothing unless the hash was made with a fallback key.
+	if sv.Sessions.Codec.HasFallbacks() {
+		state.SetText(sessiondata.UserHash, sv.Sessions.Codec.Hash(user.Password))
+	}
+	return user, nil
+}
+
+// sessionBackend finds a session's backend by Regent's ID or, in a session that
+// Django made, by its path. Django checked those credentials, so no backend of
+// ours is asked about them again.
+func (sv *Service) sessionBackend(id, path string) (backend, bool) {
+	if id != "" {
+		return sv.Chain.byID(id)
+	}
+	for _, b := range sv.Chain {
+		if b.impl.Info().DjangoPath == path && path != "" {
+			return backend{BackendInfo: b.BackendInfo}, true
+		}
+	}
+	model, _ := sv.Chain.modelBackend()
+	model.impl = nil
+	return model, slices.Contains(sv.DjangoPaths, path)
+}

@@ -1,0 +1,314 @@
+package sqldb
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"encoding/hex"
+	"fmt"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/uptrace/bun"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sqldb/cond"
+	"github.com/regent-auth/regent/internal/sqldb/sqltext"
+)
+
+// mysql serves MariaDB too.
+type mysql struct{}
+
+var mysqlTraits = Traits{
+	Syntax: sqltext.Syntax{BackslashEscapes: true, Backticks: true, HashComments: true},
+	EscapingSamples: []EscapingSample{
+		{`a\b`, "sql_mode has NO_BACKSLASH_ESCAPES", "Take it out of sql_mode, on the server or in the database's URL."},
+		{"", "sql_mode has EMPTY_STRING_IS_NULL", "Take it out of sql_mode, on the server or in the database's URL."},
+		{emoji, "The server does not read queries as utf8mb4", "Put charset=utf8mb4 in the database's URL."},
+	},
+	// Reading the server's variables would stop a proxy from sharing the connection.
+	encodingProbe: mysql{}.safeLiteral("'"+emoji+"'", ""),
+
+	// A UUID ends with the machine's address, which tells like containers apart.
+	identityQuery: "SELECT CONCAT_WS(' ', @@hostname, @@port, RIGHT(UUID(), 12), HEX(@@datadir), HEX(DATABASE()))",
+	NameQuery:     "SELECT COALESCE(DATABASE(), '')",
+	tablesQuery:   "SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE()",
+	columnsQuery: `SELECT column_name, column_type, is_nullable = 'NO' AND column_default IS NULL AND extra = '', COALESCE(RIGHT(collation_name, 3) = '_ci', FALSE)
+		FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name = ?`,
+	primaryKeyQuery: `SELECT column_name FROM information_schema.statistics
+		WHERE table_schema = DATABASE() AND table_name = ? AND index_name = 'PRIMARY'`,
+	indexesQuery: `SELECT index_name, non_unique = 0, COALESCE(column_name, '') FROM information_schema.statistics
+		WHERE table_schema = DATABASE() AND table_name = ? ORDER BY index_name, seq_in_index`,
+
+	// No collation of both MySQL and MariaDB minds trailing spaces, so exact text is bytes.
+	Types:     TypeNames{"bigint", "integer", "bool", "longtext", "datetime(6)", "varbinary(%[2]d)"},
+	SerialKey: " AUTO_INCREMENT PRIMARY KEY", CommitsDDL: true,
+
+	isolation: sql.LevelReadCommitted, ForUpdate: " FOR UPDATE", KeepsSnapshot: true, commitIgnoresContext: true,
+	// A named lock would outlive the transaction, so this locks a row.
+	lockStatement: "INSERT INTO regent_lock (name) VALUES (?) ON DUPLICATE KEY UPDATE name = name",
+
+	countsChangedRows: true, AssignsInOrder: true, DriverChoosesZone: true, ComparesBytes: true,
+	prepares: true, // Parsing takes a quarter of the time of a small query.
+}
+
+func (mysql) Traits() *Traits { return &mysqlTraits }
+
+var mysqlFaults = map[string]Fault{"1062": Duplicate, "1451": Referenced, "1213": Deadlock, "1146": MissingTable}
+
+func (mysql) faultOf(err error) Fault {
+	text, ok := strings.CutPrefix(err.Error(), "Error ")
+	if !ok {
+		return 0
+	}
+	return mysqlFaults[text[:min(len(text), 4)]]
+}
+
+const emoji = "\U0001F600"
+
+func (mysql) checkEncoding(probe string) error {
+	if probe != emoji {
+		return fmt.Errorf("%w: its character set is not utf8mb4; put charset=utf8mb4 in the database's URL, and use no SET NAMES", ErrEncoding)
+	}
+	return nil
+}
+
+var mysqlUnescaper = strings.NewReplacer(`\\`, `\`, `''`, `'`)
+
+// safeLiteral takes the collation of a column that it is compared with, as a
+// quoted string does. So the column's index serves.
+func (mysql) safeLiteral(literal, _ string) string {
+	if isPlain(literal) && !strings.Contains(literal, "''") {
+		return literal
+	}
+	return "_utf8mb4 X'" + hex.EncodeToString([]byte(mysqlUnescaper.Replace(literal[1:len(literal)-1]))) + "'"
+}
+
+func (mysql) exclusively(ctx context.Context, db *DB, f func(context.Context) error) error {
+	conn, err := db.Pool.Conn(ctx)
+	if err != nil {
+		return db.Failed(err)
+	}
+	// The lock lasts as long as the connection, so that is closed, not pooled.
+	defer func() { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }() // It returns that error.
+	ctx = withConn(ctx, contextConn{conn: conn, pool: db.Pool.DB})
+	const timeout = 600 // seconds
+	var locked bool
+	err = db.Scan(ctx, []any{&locked}, "SELECT COALESCE(GET_LOCK(LEFT(CONCAT('regent:', DATABASE()), 64), ?), 0)", timeout)
+	if err != nil {
+		return err
+	}
+	if !locked {
+		return fmt.Errorf("regent: another instance has been migrating for %d seconds; try again when it ends", timeout)
+	}
+	return f(ctx)
+}
+
+// TableOptions keeps the default collation, which the application's tables share,
+// unless its character set cannot hold all of Unicode.
+func (mysql) TableOptions(ctx context.Context, db *DB) (string, error) {
+	var charset string
+	err := db.Scan(ctx, []any{&charset}, "SELECT @@character_set_database")
+	if charset == "utf8mb4" {
+		return " ENGINE=InnoDB", err
+	}
+	return " ENGINE=InnoDB DEFAULT CHARSET=utf8mb4", err
+}
+
+// OrKeep is not INSERT IGNORE, which would hide other errors too.
+func (mysql) OrKeep(table string) string { return " ON DUPLICATE KEY UPDATE id = " + table + ".id" }
+
+func (mysql) OrUpdate(string) string { return " ON DUPLICATE KEY UPDATE " }
+
+// Equals begins with "=", which finds the text in the index, but ignores case,
+// accents and trailing spaces.
+func (m mysql) Equals(column, text string) Fragment {
+	return bun.SafeQuery("("+column+" = ?0 AND "+m.Exact(column)+" = CAST(?0 AS BINARY))", text)
+}
+
+func (mysql) Contains(column, word string) Fragment     { return like(column+" LIKE", "%", word, "%") }
+func (mysql) Searchable(column string) string           { return column }
+func (mysql) Lower(column string) string                { return "lower(" + column + ")" }
+func (mysql) beginsWith(column, prefix string) Fragment { return like(column+" LIKE", "", prefix, "%") }
+
+var mysqlClasses = map[string]Class{
+	"tinyint": Integers, "smallint": Integers, "mediumint": Integers, "int": Integers, "bigint": Integers, "year": Integers,
+	"decimal": WholeDecimals, "double": Doubles, "enum": Enums, "uuid": UUIDs,
+	"char": Texts, "varchar": Texts, "tinytext": Texts, "text": Texts, "mediumtext": Texts, "longtext": Texts,
+	"binary": Bytes, "varbinary": Bytes, "tinyblob": Bytes, "blob": Bytes, "mediumblob": Bytes, "longblob": Bytes,
+	"date": Instants, "datetime": Instants, "timestamp": Instants,
+	"set": Printed, "time": Printed, "json": Printed, "inet4": Printed, "inet6": Printed,
+}
+
+var mysqlFollows = map[schema.Kind]Class{
+	schema.Bool:   Integers | WholeDecimals | Texts | Enums,
+	schema.Int:    Integers | WholeDecimals | Texts,
+	schema.Uint:   Integers | WholeDecimals | Texts,
+	schema.Float:  Doubles | Decimals | WholeDecimals | Integers,
+	schema.String: Texts | Enums | Bytes | UUIDs | Printed | Integers | WholeDecimals | Decimals,
+	schema.Time:   Instants,
+	schema.UUID:   UUIDs | Texts,
+}
+
+func (mysql) Follows(kind schema.Kind) Class { return mysqlFollows[kind] }
+
+// readTable uses SHOW, since information_schema leaves out temporary tables.
+func (mysql) readTable(ctx context.Context, conn Conn, name string) ([]Type, error) {
+	var field, declared, collation, key []string
+	unused := func() *[]string { return new([]string) }
+	err := conn.NewRaw("SHOW FULL COLUMNS FROM ?", bun.Ident(name)).
+		Scan(ctx, &field, &declared, &collation, unused(), &key, unused(), unused(), unused(), unused())
+	if err != nil && (strings.Contains(err.Error(), "Error 1146") || strings.Contains(err.Error(), "Error 1049")) {
+		return nil, nil // There is no such table, or no such database.
+	}
+	if err != nil {
+		return nil, err
+	}
+	hasOneKey := strings.Count(strings.Join(key, " "), "PRI") == 1
+	types := make([]Type, len(field))
+	for i := range types {
+		base := declared[i][:strings.IndexAny(declared[i]+" ", "( ")]
+		types[i] = Type{
+			Name: field[i], Declared: declared[i], base: base, Class: withScale(mysqlClasses[base], declared[i]),
+			Collation: collation[i], IsUnique: key[i] == "UNI" || key[i] == "PRI" && hasOneKey,
+		}
+	}
+	return types, nil
+}
+
+func (mysql) sameName(a, b string) bool { return strings.EqualFold(a, b) }
+
+func (m mysql) Unreadable(c Column) string {
+	switch {
+	case !c.Class.In(Texts | Enums):
+		return cond.Never
+	case c.Kind == schema.Int, c.Kind == schema.Uint:
+		return c.SQL + " NOT REGEXP '^[-+]{0,1}[0123456789]+$'"
+	case c.Kind == schema.Bool:
+		return m.Text(c) + " NOT IN (" + trueTexts + ", " + falseTexts + ")"
+	default:
+		return cond.Never
+	}
+}
+
+func (mysql) Exact(sql string) string { return "CAST(CONVERT(" + sql + " USING utf8mb4) AS BINARY)" }
+
+func (m mysql) Text(c Column) string {
+	switch {
+	case c.Class == Integers:
+		return m.Exact(c.SQL + " + 0") // The driver drops what ZEROFILL adds.
+	case c.Class == Bytes, strings.HasPrefix(c.Collation, "utf8mb4_") && !c.IsDerived:
+		return "CAST(" + c.SQL + " AS BINARY)"
+	default:
+		return m.Exact(c.SQL)
+	}
+}
+
+// Hyphenated is NULL if the parts are, as CONCAT_WS would not be.
+func (mysql) Hyphenated(parts []string) string {
+	return "CONCAT(" + strings.Join(parts, ", '-', ") + ")"
+}
+
+func (mysql) Match(op plan.Op, whole, part string) string { return matchBy(op, "INSTR", whole, part) }
+
+func (mysql) Number(c Column) string {
+	switch {
+	case c.Class == Texts:
+		return "CAST(" + c.SQL + " AS DECIMAL(65))"
+	case c.base == "year":
+		return "(" + c.SQL + " + 0)" // Beside a year, 24 would mean 2024.
+	default:
+		return c.SQL
+	}
+}
+
+func (m mysql) Boolean(c Column, want bool) string {
+	if c.Class.In(Texts | Enums) {
+		return spellsBoolean(m.Text(c), want)
+	}
+	return isNonZero(m.Number(c), want)
+}
+
+// Instant makes the date 0000-00-00 the zero time, as the driver does.
+func (mysql) Instant(c Column) string {
+	return "GREATEST(CAST(" + c.SQL + " AS DATETIME(6)), CAST('0001-01-01' AS DATETIME(6)))"
+}
+
+func (mysql) TimeUnit() time.Duration { return time.Microsecond }
+
+func (m mysql) CompareTime(c Column, order plan.Order, t time.Time) string {
+	if t.IsZero() {
+		return m.Instant(c) + cond.Operators[order] + wallClock(t)
+	}
+	return c.SQL + cond.Operators[order] + wallClock(t)
+}
+
+func (mysql) Indexed(c Column, s, quoted string) (string, bool) {
+	switch c.Class {
+	case UUIDs:
+		return nullUnless(IsUUID(s), quoted), true
+	case Integers:
+		return nullUnless(isInteger(s), s), c.base != "year"
+	default:
+		// A character outside the column's character set would be an error.
+		isASCII := !strings.ContainsFunc(s, func(r rune) bool { return r >= utf8.RuneSelf })
+		fits := isASCII || strings.HasPrefix(c.Collation, "utf8mb4_")
+		return quoted, c.Class.In(Texts|Enums|Bytes) && fits && !strings.Contains(s, `\`)
+	}
+}
+
+// LikeFindsAll is false under the collations that join or ignore characters.
+func (mysql) LikeFindsAll(c Column) bool {
+	return c.Class == Texts && strings.HasSuffix(c.Collation, "_general_ci") && !c.IsDerived
+}
+
+func (m mysql) IndexedJoin(a, b Column) string {
+	switch {
+	case a.Class.In(Texts|Enums) && b.Class.In(Texts|Enums) && a.Collation != b.Collation:
+		return a.SQL + " = " + m.collated(b.SQL, a)
+	case a.Class.In(Texts|Enums) && b.Class.In(Texts|Enums), a.Class == b.Class && a.Class != Printed:
+		return a.SQL + " = " + b.SQL
+	default:
+		return cond.Always
+	}
+}
+
+func (mysql) IgnoresCase(c Column) bool { return strings.HasSuffix(c.Collation, "_ci") }
+
+func (m mysql) AsColumn(sql string, c Column) (string, bool) {
+	switch c.Class {
+	case UUIDs:
+		return "CAST(" + sql + " AS UUID)", true
+	case Integers:
+		return m.AsInteger(sql, c), true
+	case Bytes:
+		return m.Exact(sql), true
+	case Texts, Enums:
+		return m.collated(sql, c), true
+	default:
+		return "", false
+	}
+}
+
+func (mysql) collated(sql string, c Column) string {
+	charset, _, _ := strings.Cut(c.Collation, "_")
+	return "CONVERT(" + sql + " USING " + charset + ") COLLATE " + c.Collation
+}
+
+func (mysql) AsInteger(sql string, c Column) string {
+	if c.Kind == schema.Uint || c.Kind == schema.String && strings.Contains(c.Declared, "unsigned") {
+		return "CAST(" + sql + " AS UNSIGNED)"
+	}
+	return "CAST(" + sql + " AS SIGNED)"
+}
+
+// SpellsInteger needs no CONVERT: digits are the same bytes in any character set that Django runs on.
+func (mysql) SpellsInteger(sql, integer string) string {
+	return "CAST(" + integer + " AS BINARY) = " + sql
+}
+
+func (mysql) SpellsUUID(sql string) string {
+	return "CHAR_LENGTH(" + sql + ") = 36 AND CONVERT(" + sql + " USING utf8mb4) COLLATE utf8mb4_bin REGEXP '" + uuidPattern + "'"
+}
