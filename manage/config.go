@@ -123,8 +123,11 @@ func (c *CLI) open(ctx context.Context) (site, error) {
 		config.SecretKey = rand.Text() + rand.Text()
 	}
 	auth, err := regent.New(ctx, config)
+	if err != nil {
+		return site{}, err
+	}
 	c.site = site{auth, parts.Of(auth), config, keyless}
-	return c.site, err
+	return c.site, nil
 }
 
 // onSite makes a command's RunE of a function that needs the database.

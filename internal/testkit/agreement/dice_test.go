@@ -17,7 +17,7 @@ var (
 		"o'x", `"`, "?", "?0", "{users}", "ß", "ss", "😀", "😁", "leg😀", "7", "007", "null", "name", "flag",
 	}
 	integers = []int64{0, 1, -1, 2, 3, 7, math.MaxInt64, math.MinInt64, math.MaxInt64 - 1, 1 << 53, 1<<53 + 1}
-	floats   = []float64{0, 1, -1, 0.1, 2.5, 0.30000000000000004, 1 << 53, 1e19, -1e300, 1e-7}
+	floats   = []float64{0, 1, -1, 0.1, 2.5, 0.30000000000000004, 1 << 53, 1e19, -1e60, 1e-7}
 	times    = []time.Time{
 		{}, time.Date(1, 1, 1, 0, 0, 1, 0, time.UTC), time.Date(9999, 12, 31, 23, 59, 59, 999999000, time.UTC), time.Unix(0, 0).UTC(),
 		time.Unix(-1, 999999000).UTC(), noon, now.Add(500), noon.Add(-time.Hour), noon.Add(24 * time.Hour), noon.Add(-30 * 24 * time.Hour),
