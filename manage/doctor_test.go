@@ -73,7 +73,7 @@ func TestFollowingTheDoctorMendsTheSite(t *testing.T) {
 			"Django owns this database, and has django-guardian", "Regent lacks", "'app migrate'", "kivoni", "!secret$", "!whirlpool",
 			"1 orphaned grant on news.story", "'app sweepgrants'", "An index is missing", "PBKDF2 at 1000 iterations", "The secret key opens")
 		for _, query := range queries.Queries() {
-			if !regexp.MustCompile(`^(SELECT |BEGIN$|ROLLBACK$)`).MatchString(query) {
+			if !regexp.MustCompile(`^(SELECT |SHOW FULL COLUMNS |WITH RECURSIVE types\(|BEGIN$|ROLLBACK$)`).MatchString(query) {
 				t.Errorf("the doctor sent %s", query)
 			}
 		}

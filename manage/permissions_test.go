@@ -134,7 +134,7 @@ func TestObjectsIsOneQueryOverTheTable(t *testing.T) {
 	db := djangoSite(t)
 	counter := dbtest.CountQueries(db)
 	sh := shell(t, withRules(newsApp(db), publicStories))
-	sh("perms", "-")
+	sh("objects", "gegodri", "news.view_story") // The first list reads the table's column types.
 	queries := func(user string) int { return len(counter.During(func() { sh("objects", user, "news.view_story") })) }
 	// The user, their groups and permissions, and the keys.
 	if few, all := queries("gegodri"), queries("kivoni"); few != 3 || all != 3 {

@@ -8,12 +8,12 @@ import (
 	"io/fs"
 	"net/http"
 	"reflect"
-	"regexp"
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/redirect"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -69,8 +69,8 @@ type site struct {
 	backends backends
 	// enroller is nil unless users can set up a second factor here.
 	enroller authn.Enroller
-	// bareBox is true if an unticked "keep me signed in" sends nothing at all.
-	bareBox bool
+	// rememberHasNoHiddenField is true if an unticked "keep me signed in" sends nothing at all.
+	rememberHasNoHiddenField bool
 }
 
 // New returns the pages with the default [Config]. It panics if auth is nil.
@@ -93,23 +93,19 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
 	if err := s.parseTemplates(); err != nil {
 		return nil, fmt.Errorf("regent: account templates: %w", err)
 	}
-	s.bareBox = s.hasBareBox()
+	s.rememberHasNoHiddenField = s.lacksHiddenRememberField()
 	return s.routes(), nil
 }
-
-var prefixPattern = regexp.MustCompile(`^/([\w~-][\w.~-]*/)*$`)
 
 func (cfg Config) check(auth *regent.Auth) error {
 	switch {
 	case auth == nil:
 		return errors.New("regent: the account pages need the Auth that regent.New returns")
-	case !prefixPattern.MatchString(cfg.Prefix):
-		return fmt.Errorf("regent: Config.Prefix is %q; it must be a plain path with a slash at each end, like /accounts/", cfg.Prefix)
 	case cfg.AfterLogout != "" && !redirect.Absolute(cfg.AfterLogout):
 		return fmt.Errorf("regent: Config.AfterLogout is %q, which is neither a path from the root nor an http(s) URL", cfg.AfterLogout)
 	}
 	_, err := nethttp.NewWithConfig(auth, nethttp.Config{Redirects: cfg.Redirects})
-	return errors.Join(err, cfg.checkSignUp(auth))
+	return errors.Join(serve.CheckPrefix(cfg.Prefix, "/accounts/"), err, cfg.checkSignUp(auth))
 }
 
 func (s *site) parseTemplates() error {

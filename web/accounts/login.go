@@ -106,21 +106,21 @@ type loginChoice struct {
 }
 
 func (v *visit) showLogin() error {
-	if v.errors == nil {
+	if v.Problems == nil {
 		// A request backend's user gets here without having seen any form.
 		if _, err := v.auth.Sessions().Pending(v.ctx(), v.session()); err == nil {
-			return v.redirect(v.address("verify/", v.next()))
+			return v.Redirect(v.address("verify/", v.next()))
 		} else if !errors.Is(err, authn.ErrUnauthenticated) {
 			return err
 		}
 	}
-	return v.render("login.html", v.loginPage(v.page("Sign in")))
+	return v.Render("login.html", v.loginPage(v.page("Sign in")))
 }
 
 func (v *visit) loginPage(frame page) loginPage {
 	p := loginPage{page: frame}
 	p.Remember = ui.Field{Name: "remember", Label: "Keep me signed in", Type: "checkbox", Checked: v.persistence() == authn.Persist}
-	sent, _ := strconv.Atoi(v.posted("form"))
+	sent, _ := strconv.Atoi(v.Posted.Get("form"))
 	for i, form := range v.backends.forms {
 		choice := loginChoice{Names: form.names, Remember: p.Remember, Open: i == sent}
 		for _, f := range form.fields {
@@ -158,8 +158,8 @@ func (c loginChoice) Name() string { return strings.Join(c.Names, " or ") }
 func (v *visit) login() error {
 	form := LoginForm{authn.Credentials{}}
 	for _, name := range v.backends.fields {
-		if v.r.PostForm.Has(name) {
-			form.Credentials[name] = v.posted(name)
+		if v.R.PostForm.Has(name) {
+			form.Credentials[name] = v.Posted.Get(name)
 		}
 	}
 	user, err := form.Validate(v.ctx(), v.auth)
@@ -171,11 +171,11 @@ func (v *visit) login() error {
 
 // signIn is the last step of every way in that these pages offer.
 func (v *visit) signIn(user *authn.User, p authn.Persistence, next string) error {
-	switch err := nethttp.Login(v.r, user, p); {
+	switch err := nethttp.Login(v.R, user, p); {
 	case errors.Is(err, authn.ErrSecondFactor):
-		return v.redirect(v.address("verify/", next))
+		return v.Redirect(v.address("verify/", next))
 	case err != nil:
 		return v.again((*visit).showLogin, refusal(err, wrongCredentials))
 	}
-	return v.redirect(cmp.Or(next, v.guard.Redirects().DefaultPage))
+	return v.Redirect(cmp.Or(next, v.Guard.Redirects().DefaultPage))
 }

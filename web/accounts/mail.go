@@ -12,6 +12,7 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/mail"
+	"github.com/regent-auth/regent/web/internal/serve"
 )
 
 const (
@@ -79,7 +80,7 @@ func (m *resetMail) compose(link regent.ResetLink, prefix string) (mail.Message,
 	data := resetMailData{
 		User: link.User, SiteName: link.SiteName, SiteURL: link.SiteURL, UID: link.UID, Token: link.Token,
 		Link:     originOf(link.SiteURL) + prefix + "reset/" + link.UID + "/" + url.PathEscape(link.Token) + "/",
-		ValidFor: inWords(link.ValidFor),
+		ValidFor: serve.InWords(link.ValidFor),
 	}
 	var subject, plain, rich strings.Builder
 	err := errors.Join(m.subject.Execute(&subject, data), m.text.Execute(&plain, data))

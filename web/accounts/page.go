@@ -2,7 +2,6 @@ package accounts
 
 import (
 	"cmp"
-	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -44,7 +43,7 @@ var pageData = map[string]reflect.Type{
 func (v *visit) frame(title string) page {
 	return page{
 		Page:    ui.Page{SiteName: cmp.Or(v.auth.Site().Name, "Your account"), Title: title},
-		Visitor: nethttp.VisitorOf(v.r),
+		Visitor: nethttp.VisitorOf(v.R),
 		Prefix:  v.config.Prefix,
 	}
 }
@@ -52,7 +51,7 @@ func (v *visit) frame(title string) page {
 // page returns the data for a page with these fields.
 func (v *visit) page(title string, fields ...ui.Field) page {
 	p := v.frame(title)
-	p.Next, p.NextField = v.next(), v.guard.Redirects().NextField
+	p.Next, p.NextField = v.next(), v.Guard.Redirects().NextField
 	p.LoginURL = v.address("login/", p.Next)
 	if v.auth.Resets().Enabled() {
 		p.ResetURL = v.address("password_reset/", "")
@@ -62,7 +61,7 @@ func (v *visit) page(title string, fields ...ui.Field) page {
 	}
 	if user := v.user(); user != nil {
 		p.SignedInAs, p.SignOutURL, p.Nav = user.Username, v.address("logout/", ""), v.navigation()
-		p.TakeMessages = v.messages
+		p.TakeMessages = v.TakeMessages
 	}
 	p.Fields, p.Errors = v.fill(fields)
 	return p
@@ -71,17 +70,12 @@ func (v *visit) page(title string, fields ...ui.Field) page {
 // fill gives fields what was typed and what was wrong, and puts the cursor in
 // the first that needs attention. It returns the errors that are left over.
 func (v *visit) fill(fields []ui.Field) (filled []ui.Field, general []string) {
-	left := maps.Clone(v.errors)
-	for _, f := range fields {
-		if typed := v.posted(f.Name); f.Type != "password" && f.Autocomplete != "one-time-code" && len(typed) <= authn.MaxCredentialBytes {
-			f.Value = strings.ToValidUTF8(typed, "\ufffd")
+	form := v.Form(nil)
+	filled = form.Fill(fields...)
+	for i, f := range filled {
+		if len(f.Value) > authn.MaxCredentialBytes {
+			filled[i].Value = ""
 		}
-		f.Errors = left[f.Name]
-		delete(left, f.Name)
-		filled = append(filled, f)
-	}
-	for _, name := range slices.Sorted(maps.Keys(left)) {
-		general = append(general, left[name]...)
 	}
 	focus := slices.IndexFunc(filled, func(f ui.Field) bool { return f.Errors != nil })
 	if focus < 0 {
@@ -90,14 +84,14 @@ func (v *visit) fill(fields []ui.Field) (filled []ui.Field, general []string) {
 	if focus >= 0 {
 		filled[focus].Autofocus = true
 	}
-	return filled, general
+	return filled, form.Rest()
 }
 
 func (v *visit) navigation() []ui.Link {
 	var links []ui.Link
 	add := func(label, path string) {
 		address := v.address(path, "")
-		links = append(links, ui.Link{Label: label, URL: address, Current: strings.HasPrefix(v.r.URL.Path, address)})
+		links = append(links, ui.Link{Label: label, URL: address, Current: strings.HasPrefix(v.R.URL.Path, address)})
 	}
 	add("Account", "profile/")
 	if hasPassword(v.user()) {
@@ -108,15 +102,6 @@ func (v *visit) navigation() []ui.Link {
 	}
 	add("Sessions", "sessions/")
 	return links
-}
-
-func (v *visit) messages() ([]ui.Message, error) {
-	queued, err := nethttp.VisitorOf(v.r).Messages()
-	messages := make([]ui.Message, len(queued))
-	for i, m := range queued {
-		messages[i] = ui.Message{Level: string(m.Level), Text: m.Text}
-	}
-	return messages, err
 }
 
 // fieldFor draws a field that a backend or the application declares.

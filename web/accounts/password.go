@@ -2,11 +2,11 @@ package accounts
 
 import (
 	"context"
-	"errors"
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -67,15 +67,7 @@ func (e Errors) checkNewPassword(ctx context.Context, auth *regent.Auth, user *a
 	if !e.require(stem+"1", first) {
 		return nil
 	}
-	err := auth.Passwords().Validate(ctx, user, first)
-	violations, ok := errors.AsType[password.Violations](err)
-	if !ok {
-		return err
-	}
-	for _, violation := range violations {
-		e.add(stem+"1", violation.Message)
-	}
-	return nil
+	return serve.Problems(e).AddViolations(stem+"1", auth.Passwords().Validate(ctx, user, first))
 }
 
 func hasPassword(user *authn.User) bool { return password.IsUsable(user.Password) }
@@ -83,7 +75,7 @@ func hasPassword(user *authn.User) bool { return password.IsUsable(user.Password
 func (v *visit) newPasswordFields(stem, label string) []ui.Field {
 	first := passwordField(stem+"1", label, "new-password")
 	// The errors repeat the requirements that matter.
-	if v.errors[first.Name] == nil {
+	if v.Problems[first.Name] == nil {
 		first.Help = v.auth.Passwords().Help()
 	}
 	return []ui.Field{first, passwordField(stem+"2", label+", again", "new-password")}
@@ -95,16 +87,16 @@ func (v *visit) showPasswordChange() error {
 		fields = append(fields, passwordField("old_password", "Current password", "current-password"))
 		fields = append(fields, v.newPasswordFields("new_password", "New password")...)
 	}
-	return v.render("password_change_form.html", accountPage{v.page("Change your password", fields...), v.user().Username})
+	return v.Render("password_change_form.html", accountPage{v.page("Change your password", fields...), v.user().Username})
 }
 
 func (v *visit) changePassword() error {
-	form := PasswordChangeForm{v.user(), v.posted("old_password"), v.posted("new_password1"), v.posted("new_password2")}
+	form := PasswordChangeForm{v.user(), v.Posted.Get("old_password"), v.Posted.Get("new_password1"), v.Posted.Get("new_password2")}
 	if err := check(v, form.Validate(v.ctx(), v.auth), v.config.Checks.PasswordChange, form); err != nil {
 		return v.again((*visit).showPasswordChange, err)
 	}
 	if err := v.auth.SetPassword(v.ctx(), v.session(), v.user(), form.NewPassword1); err != nil {
 		return err
 	}
-	return v.redirect(v.address("password_change/done/", ""))
+	return v.Redirect(v.address("password_change/done/", ""))
 }

@@ -15,5 +15,5 @@ func (v *visit) showProfile() (err error) {
 			return err
 		}
 	}
-	return v.render("profile.html", p)
+	return v.Render("profile.html", p)
 }

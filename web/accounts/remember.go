@@ -7,16 +7,17 @@ import (
 	"strings"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/web/internal/serve"
 )
 
 // persistence reads "keep me signed in". A browser sends nothing for an unticked
 // box, so the built-in page puts a hidden remember=off beside it.
 func (v *visit) persistence() authn.Persistence {
-	answers, answered := v.r.PostForm["remember"]
+	answers, answered := v.R.PostForm["remember"]
 	switch {
 	case slices.ContainsFunc(answers, isTicked):
 		return authn.Persist
-	case answered, v.bareBox && v.r.Method == http.MethodPost:
+	case answered, v.rememberHasNoHiddenField && v.R.Method == http.MethodPost:
 		return authn.UntilBrowserCloses
 	}
 	return authn.SiteDefault
@@ -32,11 +33,11 @@ var (
 	hiddenType    = regexp.MustCompile(`(?i)\stype\s*=\s*["']?hidden`)
 )
 
-// hasBareBox reports whether the sign-in page has the box without the hidden
+// lacksHiddenRememberField reports whether the sign-in page has the box without the hidden
 // field, so that silence must be read as no. In doubt it has: the shorter
 // session is the safe mistake.
-func (s *site) hasBareBox() bool {
-	blank := &visit{site: s, r: new(http.Request)}
+func (s *site) lacksHiddenRememberField() bool {
+	blank := &visit{s, &serve.Request{R: new(http.Request)}}
 	var html strings.Builder
 	if s.pages.Execute(&html, "login.html", blank.loginPage(page{Prefix: s.config.Prefix})) != nil {
 		return true

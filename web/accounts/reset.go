@@ -41,11 +41,11 @@ func emailField(label string, required bool) ui.Field {
 }
 
 func (v *visit) showPasswordReset() error {
-	return v.render("password_reset_form.html", v.page("Reset your password", emailField("E-mail address", true)))
+	return v.Render("password_reset_form.html", v.page("Reset your password", emailField("E-mail address", true)))
 }
 
 func (v *visit) requestReset() error {
-	form := PasswordResetForm{v.posted("email")}
+	form := PasswordResetForm{v.Posted.Get("email")}
 	err := check(v, form.Validate(), v.config.Checks.PasswordReset, form)
 	if err == nil {
 		err = v.auth.Resets().Request(v.ctx(), regent.ResetRequest{
@@ -56,7 +56,7 @@ func (v *visit) requestReset() error {
 	if err != nil {
 		return v.again((*visit).showPasswordReset, err)
 	}
-	return v.redirect(v.address("password_reset/done/", ""))
+	return v.Redirect(v.address("password_reset/done/", ""))
 }
 
 const (
@@ -66,7 +66,7 @@ const (
 )
 
 func (v *visit) resetPath() string {
-	return v.address("reset/"+url.PathEscape(v.r.PathValue("uid"))+"/", "")
+	return v.address("reset/"+url.PathEscape(v.R.PathValue("uid"))+"/", "")
 }
 
 // keepResetToken puts the token in a cookie for the link's own path, or with ""
@@ -74,51 +74,51 @@ func (v *visit) resetPath() string {
 func (v *visit) keepResetToken(token string) {
 	cookie := &http.Cookie{ //nolint:gosec // Secure wherever the session cookie is.
 		Name: resetCookie, Value: url.QueryEscape(token), Path: v.resetPath(),
-		HttpOnly: true, Secure: v.guard.Secure(v.r), SameSite: http.SameSiteLaxMode,
+		HttpOnly: true, Secure: v.Guard.Secure(v.R), SameSite: http.SameSiteLaxMode,
 	}
 	if token == "" || len(token) > maxResetToken {
 		cookie.Value, cookie.MaxAge = "", -1
 	}
-	http.SetCookie(v.w, cookie)
+	http.SetCookie(v.W, cookie)
 }
 
 // hideResetToken takes the token out of the address before any page is shown, so
 // that no Referer carries it. It uses nothing up: mail scanners open links too.
 func (v *visit) hideResetToken() error {
-	v.keepResetToken(v.r.PathValue("token"))
-	v.w.Header().Set("Referrer-Policy", "no-referrer")
-	return v.redirect(v.resetPath() + "set-password/")
+	v.keepResetToken(v.R.PathValue("token"))
+	v.W.Header().Set("Referrer-Policy", "no-referrer")
+	return v.Redirect(v.resetPath() + "set-password/")
 }
 
 // resetUser returns the owner of the link that this browser opened.
 func (v *visit) resetUser() (user *authn.User, token string, err error) {
-	if cookie, err := v.r.Cookie(resetCookie); err == nil {
+	if cookie, err := v.R.Cookie(resetCookie); err == nil {
 		token, _ = url.QueryUnescape(cookie.Value)
 	}
-	user, err = v.auth.Resets().Check(v.ctx(), v.r.PathValue("uid"), token)
+	user, err = v.auth.Resets().Check(v.ctx(), v.R.PathValue("uid"), token)
 	return user, token, err
 }
 
 func (v *visit) showSetPassword() error {
 	user, _, err := v.resetUser()
 	if errors.Is(err, regent.ErrInvalidResetLink) {
-		return v.render("password_reset_confirm.html", accountPage{page: v.page("This link no longer works")})
+		return v.Render("password_reset_confirm.html", accountPage{page: v.page("This link no longer works")})
 	}
 	if err != nil {
 		return err
 	}
 	p := v.page("Set a new password", v.newPasswordFields("new_password", "New password")...)
-	return v.render("password_reset_confirm.html", accountPage{p, user.Username})
+	return v.Render("password_reset_confirm.html", accountPage{p, user.Username})
 }
 
 func (v *visit) setPassword() error {
 	user, token, err := v.resetUser()
-	form := SetPasswordForm{user, v.posted("new_password1"), v.posted("new_password2")}
+	form := SetPasswordForm{user, v.Posted.Get("new_password1"), v.Posted.Get("new_password2")}
 	if err == nil {
 		err = check(v, form.Validate(v.ctx(), v.auth), v.config.Checks.SetPassword, form)
 	}
 	if err == nil {
-		_, err = v.auth.Resets().Finish(v.ctx(), v.r.PathValue("uid"), token, form.NewPassword1)
+		_, err = v.auth.Resets().Finish(v.ctx(), v.R.PathValue("uid"), token, form.NewPassword1)
 	}
 	switch {
 	case errors.Is(err, regent.ErrInvalidResetLink):
@@ -127,5 +127,5 @@ func (v *visit) setPassword() error {
 		return v.again((*visit).showSetPassword, err)
 	}
 	v.keepResetToken("")
-	return v.redirect(v.address("reset/done/", ""))
+	return v.Redirect(v.address("reset/done/", ""))
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/web/internal/serve"
 )
 
 type sessionsPage struct {
@@ -27,14 +28,14 @@ func (v *visit) showSessions() error {
 			p.Sessions = append(p.Sessions, sessionRow{s})
 		}
 	}
-	return v.render("sessions.html", p)
+	return v.Render("sessions.html", p)
 }
 
 func (v *visit) endSessions() error {
 	sessions := v.auth.Sessions()
-	switch end := v.posted("end"); end {
+	switch end := v.Posted.Get("end"); end {
 	case "":
-		return errForm
+		return serve.ErrForm
 	case "all", "others":
 		if err := sessions.EndAll(v.ctx(), v.user(), v.session()); err != nil {
 			return err

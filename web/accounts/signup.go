@@ -6,13 +6,12 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -34,7 +33,7 @@ func (f SignUpForm) Validate(ctx context.Context, auth *regent.Auth) error {
 		errs.add("username", "This username is too long.")
 	} else if owner.Username = authn.NormalizeUsername(f.Username); errs.require("username", owner.Username) {
 		if err := authn.ValidateUsername(owner.Username); err != nil {
-			errs.add("username", sentence(err))
+			errs.add("username", serve.Sentence(err))
 		}
 	}
 	if strings.TrimSpace(f.Email) != "" && authn.ValidateEmail(authn.NormalizeEmail(f.Email)) != nil {
@@ -58,16 +57,9 @@ func (f SignUpForm) Save(ctx context.Context, auth *regent.Auth) (*authn.User, e
 	case errors.Is(err, authn.ErrUsernameTaken):
 		return nil, Errors{"username": {"That username is taken."}}
 	case ok:
-		return nil, Errors{refused.Field: {sentence(refused.Err)}}
+		return nil, Errors{refused.Field: {serve.Sentence(refused.Err)}}
 	}
 	return user, err
-}
-
-// sentence rewords an error of ours for a form.
-func sentence(err error) string {
-	text := strings.TrimPrefix(err.Error(), "regent: ")
-	first, size := utf8.DecodeRuneInString(text)
-	return string(unicode.ToUpper(first)) + text[size:] + "."
 }
 
 // notForSignUp are the form's own fields, and what nobody may choose for themselves.
@@ -103,20 +95,20 @@ func (v *visit) signUpFields() []ui.Field {
 		}
 	}
 	username := ui.Field{Name: "username", Label: "Username", Autocomplete: "username", Verbatim: true, Required: true}
-	if v.errors["username"] == nil {
+	if v.Problems["username"] == nil {
 		username.Help = []string{"Letters, digits and @ . + - _"}
 	}
 	return slices.Concat([]ui.Field{username, email}, extra, v.newPasswordFields("password", "Password"))
 }
 
 func (v *visit) showSignUp() error {
-	return v.render("signup.html", v.page("Create an account", v.signUpFields()...))
+	return v.Render("signup.html", v.page("Create an account", v.signUpFields()...))
 }
 
 func (v *visit) signUp() error {
-	form := SignUpForm{v.posted("username"), v.posted("email"), v.posted("password1"), v.posted("password2"), map[string]string{}}
+	form := SignUpForm{v.Posted.Get("username"), v.Posted.Get("email"), v.Posted.Get("password1"), v.Posted.Get("password2"), map[string]string{}}
 	for _, f := range v.config.SignUpFields {
-		if value := strings.TrimSpace(v.posted(f.Name)); value != "" && f.Name != "email" {
+		if value := strings.TrimSpace(v.Posted.Get(f.Name)); value != "" && f.Name != "email" {
 			form.Extra[f.Name] = value
 		}
 	}
@@ -126,7 +118,7 @@ func (v *visit) signUp() error {
 	}
 	for _, f := range v.signUpFields() {
 		if f.Required && f.Type != "password" && errs[f.Name] == nil {
-			errs.require(f.Name, strings.TrimSpace(v.posted(f.Name)))
+			errs.require(f.Name, strings.TrimSpace(v.Posted.Get(f.Name)))
 		}
 	}
 	if err := check(v, errs.orNil(), v.config.Checks.SignUp, form); err != nil {

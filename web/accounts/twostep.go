@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -39,19 +40,19 @@ func (v *visit) showTwoStep() (err error) {
 			return err
 		}
 	}
-	return v.render("two_step.html", p)
+	return v.Render("two_step.html", p)
 }
 
 func (v *visit) changeTwoStep() error {
 	if err := v.proveOwner(); err != nil {
 		return v.again((*visit).showTwoStep, err)
 	}
-	switch v.posted("action") {
+	switch v.Posted.Get("action") {
 	case "begin":
 		if err := v.session().Set(provedValue, v.auth.Site().Now().Add(proofLasts)); err != nil {
 			return err
 		}
-		return v.redirect(v.address("two_step/setup/", ""))
+		return v.Redirect(v.address("two_step/setup/", ""))
 	case "codes":
 		return v.showRecoveryCodes(v.enroller.NewRecoveryCodes(v.ctx(), v.user()))
 	case "off":
@@ -60,7 +61,7 @@ func (v *visit) changeTwoStep() error {
 		}
 		return v.notify("two_step/", "Two-step sign-in is off.")
 	}
-	return errForm
+	return serve.ErrForm
 }
 
 // proveOwner stops whoever finds a browser signed in from changing its second
@@ -68,7 +69,7 @@ func (v *visit) changeTwoStep() error {
 func (v *visit) proveOwner() error {
 	if hasPassword(v.user()) {
 		errs := Errors{}
-		if err := errs.checkPassword(v.ctx(), v.auth, v.user(), "password", v.posted("password")); err != nil {
+		if err := errs.checkPassword(v.ctx(), v.auth, v.user(), "password", v.Posted.Get("password")); err != nil {
 			return err
 		}
 		return errs.orNil()
@@ -98,11 +99,11 @@ type enrolmentPage struct {
 
 func (v *visit) showEnrolment() error {
 	if !v.hasProved() {
-		return v.redirect(v.address("two_step/", ""))
+		return v.Redirect(v.address("two_step/", ""))
 	}
 	e, err := v.enroller.Begin(v.ctx(), v.user())
 	if errors.Is(err, authn.ErrAlreadyEnrolled) {
-		return v.redirect(v.address("two_step/", ""))
+		return v.Redirect(v.address("two_step/", ""))
 	}
 	if err != nil {
 		return err
@@ -114,12 +115,12 @@ func (v *visit) showEnrolment() error {
 	code := codeField("Code from the app")
 	code.InputMode = "numeric"
 	p := enrolmentPage{page: v.page("Set up your app", code), Secret: strings.Join(groups, " ")}
-	p.Fields[0].Autofocus = v.errors != nil                                                         // A phone's keyboard would cover the picture.
+	p.Fields[0].Autofocus = v.Problems != nil                                                       // A phone's keyboard would cover the picture.
 	p.QRCode = template.URL("data:image/png;base64," + base64.StdEncoding.EncodeToString(e.QRCode)) //nolint:gosec // Base64 only.
 	if strings.HasPrefix(e.URL, "otpauth:") {
 		p.AppURL = template.URL(e.URL) //nolint:gosec // The scheme is known.
 	}
-	return v.render("two_step_setup.html", p)
+	return v.Render("two_step_setup.html", p)
 }
 
 func (v *visit) enrol() error {
@@ -127,13 +128,13 @@ func (v *visit) enrol() error {
 	case err != nil:
 		return err
 	case enrolled:
-		return v.redirect(v.address("two_step/", "")) // The form was sent twice.
+		return v.Redirect(v.address("two_step/", "")) // The form was sent twice.
 	case !v.hasProved():
 		return v.again((*visit).showTwoStep, Errors{"": {"That took too long. Start again."}})
 	}
 	var codes []string
 	err := v.auth.Throttle(v.ctx(), "regent.enrolment", strconv.FormatInt(v.user().ID, 10), func() (err error) {
-		codes, err = v.enroller.Confirm(v.ctx(), v.user(), v.posted("code"))
+		codes, err = v.enroller.Confirm(v.ctx(), v.user(), v.Posted.Get("code"))
 		return err
 	})
 	switch {
@@ -155,10 +156,10 @@ type codesPage struct {
 // showRecoveryCodes answers the post itself, since the codes are kept nowhere.
 func (v *visit) showRecoveryCodes(codes []string, err error) error {
 	if errors.Is(err, authn.ErrAlreadyEnrolled) || errors.Is(err, authn.ErrNotFound) {
-		return v.redirect(v.address("two_step/", "")) // Another tab got there first.
+		return v.Redirect(v.address("two_step/", "")) // Another tab got there first.
 	}
 	if err != nil {
 		return err
 	}
-	return v.render("two_step_codes.html", codesPage{v.page("Your recovery codes"), codes})
+	return v.Render("two_step_codes.html", codesPage{v.page("Your recovery codes"), codes})
 }

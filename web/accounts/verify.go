@@ -12,16 +12,16 @@ const wrongCode = "That code is wrong, or has been used. Try the next one."
 func (v *visit) showVerify() error {
 	user, err := v.auth.Sessions().Pending(v.ctx(), v.session())
 	if errors.Is(err, authn.ErrUnauthenticated) {
-		return v.redirect(v.address("login/", v.next()))
+		return v.Redirect(v.address("login/", v.next()))
 	}
 	if err != nil {
 		return err
 	}
-	return v.render("verify.html", accountPage{v.page("Enter your code", codeField("Code")), user.Username})
+	return v.Render("verify.html", accountPage{v.page("Enter your code", codeField("Code")), user.Username})
 }
 
 func (v *visit) verify() error {
-	_, err := v.auth.VerifySecondFactor(v.ctx(), v.session(), v.posted("code"))
+	_, err := v.auth.VerifySecondFactor(v.ctx(), v.session(), v.Posted.Get("code"))
 	switch {
 	case errors.Is(err, authn.ErrUnauthenticated), errors.Is(err, authn.ErrSessionEnded):
 		return v.again((*visit).showLogin, Errors{"": {"That took too long. Sign in again."}})
@@ -30,5 +30,5 @@ func (v *visit) verify() error {
 	case err != nil:
 		return v.again((*visit).showVerify, err)
 	}
-	return v.redirect(cmp.Or(v.next(), v.guard.Redirects().DefaultPage))
+	return v.Redirect(cmp.Or(v.next(), v.Guard.Redirects().DefaultPage))
 }

@@ -8,7 +8,6 @@ import (
 	"html/template"
 	"io/fs"
 	"net/http"
-	"regexp"
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
@@ -16,6 +15,7 @@ import (
 	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/redirect"
 	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -56,8 +56,6 @@ func New(auth *regent.Auth) http.Handler {
 	return h
 }
 
-var plainPath = regexp.MustCompile(`^/([\w~-][\w.~-]*/)*$`)
-
 // NewWithConfig returns the site, or the mistake in cfg. The site manages the
 // user table, so it refuses an Auth whose users are in a store of their own.
 func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
@@ -65,10 +63,11 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
 	switch {
 	case auth == nil:
 		return nil, errors.New("regent: the admin site needs the Auth that regent.New returns")
-	case !plainPath.MatchString(cfg.Prefix):
-		return nil, fmt.Errorf("regent: Config.Prefix is %q; it must be a plain path with a slash at each end, like /admin/", cfg.Prefix)
 	case !redirect.Absolute(cfg.LogoutURL) || cfg.LogoutURL[0] != '/':
 		return nil, fmt.Errorf("regent: Config.LogoutURL is %q; it must be a path from the root, like /accounts/logout/", cfg.LogoutURL)
+	}
+	if err := serve.CheckPrefix(cfg.Prefix, "/admin/"); err != nil {
+		return nil, err
 	}
 	s := &site{auth: auth, store: auth.Store(), engine: auth.Engine(), parts: parts.Of(auth), config: cfg}
 	if s.parts.Users.IsCustom {

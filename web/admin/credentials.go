@@ -7,6 +7,7 @@ import (
 	"github.com/regent-auth/regent/adapters/nethttp"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/password"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -28,14 +29,14 @@ func (v *visit) showPassword() error {
 		return err
 	}
 	p.form = v.form(nil)
-	p.Fields = p.fill(v.passwordFields()...)
+	p.Fields = p.Fill(v.passwordFields()...)
 	p.finish(v)
-	return v.render("user_password.html", p)
+	return v.Render("user_password.html", p)
 }
 
 // credential changes one of the ways in to the account in the address, and
 // records the text that act returns.
-func (v *visit) credential(field, page string, show handler, act func(*change, *authn.User) (string, error)) error {
+func (v *visit) credential(field, page string, show func(*visit) error, act func(*change, *authn.User) (string, error)) error {
 	var (
 		u    *authn.User
 		text string
@@ -55,12 +56,12 @@ func (v *visit) credential(field, page string, show handler, act func(*change, *
 	if err != nil {
 		return v.again(show, err)
 	}
-	return v.done(v.userURL(u.ID)+page, text+".")
+	return v.Done(v.userURL(u.ID)+page, text+".")
 }
 
 func (v *visit) setPassword() error {
 	return v.credential("password", "", (*visit).showPassword, func(c *change, u *authn.User) (string, error) {
-		if c.posted.Has("unusable") {
+		if c.Posted.Has("unusable") {
 			return "Made the password unusable", c.store.Users().SetPassword(c.ctx, u.ID, password.Unusable())
 		}
 		raw, err := c.newPassword(u)
@@ -70,7 +71,7 @@ func (v *visit) setPassword() error {
 		if raw == "" {
 			return "", invalid("password1", "This field is required.")
 		}
-		err = c.auth.SetPassword(c.ctx, nethttp.Session(c.r), u, raw)
+		err = c.auth.SetPassword(c.ctx, nethttp.Session(c.R), u, raw)
 		if errors.Is(err, authn.ErrExternalUser) {
 			return "", invalid("", "This user signs in through another service, and cannot have a password here.")
 		}
@@ -91,7 +92,7 @@ func (v *visit) showAccess() error {
 		return err
 	}
 	p := accessPage{page: v.userFrame(u, true), HasFactor: v.enroller != nil}
-	if p.Sessions, err = v.auth.Sessions().List(v.ctx, u, nethttp.Session(v.r)); err != nil {
+	if p.Sessions, err = v.auth.Sessions().List(v.ctx, u, nethttp.Session(v.R)); err != nil {
 		return err
 	}
 	if p.Tokens, err = v.auth.Tokens().List(v.ctx, u); err != nil {
@@ -104,17 +105,17 @@ func (v *visit) showAccess() error {
 	}
 	p.form = v.form(nil)
 	p.finish(v)
-	return v.render("user_access.html", p)
+	return v.Render("user_access.html", p)
 }
 
 // endAccess takes end=sessions, end=sessions:ID, end=tokens:ID or end=second_factor.
 func (v *visit) endAccess() error {
-	field, id, _ := strings.Cut(v.posted.Get("end"), ":")
+	field, id, _ := strings.Cut(v.Posted.Get("end"), ":")
 	const gone = "That has ended already."
 	return v.credential(field, "access/", (*visit).showAccess, func(c *change, u *authn.User) (string, error) {
 		switch {
 		case field == "sessions" && id == "":
-			return "Ended all sessions", c.auth.Sessions().EndAll(c.ctx, u, nethttp.Session(c.r))
+			return "Ended all sessions", c.auth.Sessions().EndAll(c.ctx, u, nethttp.Session(c.R))
 		case field == "sessions":
 			return "Ended a session", orInvalid(c.auth.Sessions().End(c.ctx, u, id), "", gone)
 		case field == "tokens":
@@ -122,6 +123,6 @@ func (v *visit) endAccess() error {
 		case field == "second_factor" && c.enroller != nil:
 			return "Reset the second factor", c.enroller.Reset(c.ctx, u)
 		}
-		return "", errForm
+		return "", serve.ErrForm
 	})
 }

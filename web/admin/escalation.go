@@ -8,6 +8,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/serve"
 )
 
 // maxComparedGrants bounds the grants of users that are checked against the
@@ -40,14 +41,14 @@ func (c *change) judgeUser(user *authn.User, p proposal) error {
 	if err := c.watch(j, user); err != nil {
 		return err
 	}
-	if j.Target, err = c.standingOf(j, user); err != nil {
+	if j.Target, err = c.privilegesOf(j, user); err != nil {
 		return err
 	}
 	return c.judge(j)
 }
 
 // judgeAs is judgeUser for one who has no row: a new user, or the public.
-func (c *change) judgeAs(target standing, p proposal) error {
+func (c *change) judgeAs(target privileges, p proposal) error {
 	j, err := c.newJudgement("user", p, nil)
 	if err != nil {
 		return err
@@ -66,7 +67,7 @@ func (c *change) judgeGroup(group *store.Group, p proposal) error {
 	if err != nil {
 		return err
 	}
-	j.Target = standing{ID: group.ID, Members: sizes[group.ID].Members, holdings: holdings{Groups: []string{group.Name}}}
+	j.Target = privileges{ID: group.ID, Members: sizes[group.ID].Members, holdings: holdings{Groups: []string{group.Name}}}
 	members, err := c.watchMembers(j, group)
 	if err != nil {
 		return err
@@ -76,7 +77,7 @@ func (c *change) judgeGroup(group *store.Group, p proposal) error {
 		if len(p.Takes.Permissions) == 0 {
 			continue
 		}
-		s, err := c.standingOf(j, member)
+		s, err := c.privilegesOf(j, member)
 		if err != nil {
 			return err
 		}
@@ -91,7 +92,7 @@ func (c *change) newJudgement(kind string, p proposal, target *authz.Subject) (j
 	actor := c.who.User()
 	p.Kind = kind
 	j = &judgement{escalation: escalation{
-		Change: p, Actor: standing{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
+		Change: p, Actor: privileges{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
 		Rules: ruleFacts{Reads: c.parts.Rules.UserFields(), Limits: map[string][]string{}},
 	}}
 	for _, name := range c.parts.Rules.ProfileFields() {
@@ -107,10 +108,10 @@ func (c *change) newJudgement(kind string, p proposal, target *authz.Subject) (j
 	return j, err
 }
 
-// standingOf returns what user, whom j watches, has now.
-func (c *change) standingOf(j *judgement, user *authn.User) (s standing, err error) {
+// privilegesOf returns what user, whom j watches, has now.
+func (c *change) privilegesOf(j *judgement, user *authn.User) (s privileges, err error) {
 	facts := user.Facts.User()
-	s = standing{ID: user.ID, IsPublic: user.Username == authn.AnonymousUsername, Profile: c.readProfile(facts.Profile)}
+	s = privileges{ID: user.ID, IsPublic: user.Username == authn.AnonymousUsername, Profile: c.readProfile(facts.Profile)}
 	s.Flags, s.Groups = flagsOf(user), facts.Groups
 	s.Permissions = slices.Concat(facts.Permissions, facts.GroupPermissions, facts.BackendPermissions)
 	facts.IsActive = true
@@ -156,7 +157,7 @@ func (c *change) verdict(j *judgement) error {
 		grants = append(grants, member.Grants...)
 	}
 	// Each of these grants costs queries, and matters only to a refusal.
-	if _, refused := errors.AsType[*rejection](err); !refused || len(grants) == 0 {
+	if _, refused := errors.AsType[*serve.Rejection](err); !refused || len(grants) == 0 {
 		return err
 	}
 	held, err := c.held(grants[:min(len(grants), maxComparedGrants)])
@@ -192,12 +193,12 @@ func (c *change) decide(in escalation) error {
 	if err := c.parts.Rules.Ask(c.ctx, c.who, "escalation.decision", in, &decision); err != nil || decision.Allow {
 		return err
 	}
-	p := problems{}
+	p := serve.Problems{}
 	for _, r := range decision.Refusals {
-		p.add(r.Field, r.Reason)
+		p.Add(r.Field, r.Reason)
 	}
 	if len(p) == 0 {
-		p.add("", "The policies do not allow this change.")
+		p.Add("", "The policies do not allow this change.")
 	}
-	return &rejection{http.StatusForbidden, p}
+	return &serve.Rejection{Status: http.StatusForbidden, Problems: p}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -82,7 +83,7 @@ func (v *visit) grantRows(grants []store.Grant) ([]grantRow, error) {
 const publicName = "Visitors who are not signed in"
 
 func (v *visit) showGrants() error {
-	o, err := v.viewObject(v.r.PathValue("model"), v.query.Get("key"))
+	o, err := v.viewObject(v.R.PathValue("model"), v.query.Get("key"))
 	if err != nil {
 		return err
 	}
@@ -97,23 +98,23 @@ func (v *visit) showGrants() error {
 	if p.History, err = v.historyOf(o.record()); err != nil {
 		return err
 	}
-	if p.form = v.form(nil); v.posted.Has("revoke") {
+	if p.form = v.form(nil); v.Posted.Has("revoke") {
 		// What was sent is a row of the table, not the form below it.
-		p.values, p.problems = nil, problems{}
-		for _, texts := range v.problems {
-			p.problems[""] = append(p.problems[""], texts...)
+		p.Values, p.Problems = nil, serve.Problems{}
+		for _, texts := range v.Problems {
+			p.Problems[""] = append(p.Problems[""], texts...)
 		}
 	}
-	p.Holder = p.fill(
+	p.Holder = p.Fill(
 		ui.Field{Name: "kind", Label: "To", Type: "select", Options: []ui.Option{{Value: "user", Label: "A user"}, {Value: "group", Label: "A group"}, {Value: "public", Label: publicName}}},
 		ui.Field{Name: "name", Label: "Username or group name", Verbatim: true, Autocomplete: "off"},
 	)
 	p.Permissions = p.picker("permission", "Permissions", 0)
 	for _, perm := range o.model.Permissions() {
-		p.Permissions.add("", "", choice{perm.String(), perm.Action(), perm.Description, slices.Contains(p.values["permission"], perm.String())})
+		p.Permissions.add("", "", choice{perm.String(), perm.Action(), perm.Description, slices.Contains(p.Values["permission"], perm.String())})
 	}
 	p.finish(v)
-	return v.render("grants.html", p)
+	return v.Render("grants.html", p)
 }
 
 // A grantee is who a form gives a grant to, or takes one from.
@@ -127,7 +128,7 @@ type grantee struct {
 
 // grantee finds the form's holder, whom the actor must be allowed to change.
 func (c *change) grantee() (grantee, error) {
-	switch name := c.posted.Get("name"); c.posted.Get("kind") {
+	switch name := c.Posted.Get("name"); c.Posted.Get("kind") {
 	case "user":
 		u, err := c.userNamed(name, c.userPerm("change"))
 		if err != nil {
@@ -143,10 +144,10 @@ func (c *change) grantee() (grantee, error) {
 			orInvalid(err, "name", "No group that you may view has this name.")
 	case "public":
 		return grantee{holder: store.ForAnonymous(), name: strings.ToLower(publicName), judge: func(p proposal) error {
-			return c.judgeAs(standing{IsPublic: true}, p)
+			return c.judgeAs(privileges{IsPublic: true}, p)
 		}}, nil
 	}
-	return grantee{}, errForm
+	return grantee{}, serve.ErrForm
 }
 
 // changeGrants gives the permissions that were sent or, with revoke, takes them.
@@ -156,7 +157,7 @@ func (v *visit) changeGrants() error {
 		text string
 	)
 	err := v.change(func(c *change) (err error) {
-		if o, err = c.viewObject(c.r.PathValue("model"), c.query.Get("key")); err != nil {
+		if o, err = c.viewObject(c.R.PathValue("model"), c.query.Get("key")); err != nil {
 			return err
 		}
 		text, err = c.editGrants(o)
@@ -165,11 +166,11 @@ func (v *visit) changeGrants() error {
 	if err != nil {
 		return v.again((*visit).showGrants, err)
 	}
-	return v.done(v.objectURL("grants", o.Model, o.Key), text+".")
+	return v.Done(v.objectURL("grants", o.Model, o.Key), text+".")
 }
 
 func (c *change) editGrants(o object) (string, error) {
-	perms := slices.Compact(slices.Sorted(slices.Values(c.posted["permission"])))
+	perms := slices.Compact(slices.Sorted(slices.Values(c.Posted["permission"])))
 	var moved holdings
 	for _, name := range perms {
 		if p, err := c.auth.Engine().Permission(c.ctx, name); errors.Is(err, authz.ErrUnknownPermission) || err == nil && p.App+"."+p.Model != o.Model {
@@ -182,14 +183,14 @@ func (c *change) editGrants(o object) (string, error) {
 	to, err := c.grantee()
 	switch {
 	case errors.Is(err, errForbidden):
-		return "", &rejection{http.StatusForbidden, problems{"name": {"You may not change what this user or group holds."}}}
+		return "", &serve.Rejection{Status: http.StatusForbidden, Problems: serve.Problems{"name": {"You may not change what this user or group holds."}}}
 	case err != nil:
 		return "", err
 	case len(perms) == 0:
 		return "", invalid("permission", "Tick at least one.")
 	}
 	p, apply, verb, link := proposal{Action: "change", Gives: moved}, c.store.Grants().Add, "Granted ", " to "
-	if c.posted.Has("revoke") {
+	if c.Posted.Has("revoke") {
 		p, apply, verb, link = proposal{Action: "change", Takes: moved}, c.store.Grants().Remove, "Revoked ", " from "
 	} else if definition(o.model).NoGrants {
 		return "", invalid("", "Only rules decide on the objects of this model.")

@@ -29,7 +29,7 @@ func (v *visit) listGroups() error {
 	if err != nil {
 		return err
 	}
-	p := groupsPage{page: v.page("Groups"), Pager: v.pager(total), Search: v.asked().fill(searchField("Name"))}
+	p := groupsPage{page: v.page("Groups"), Pager: v.pager(total), Search: v.asked().Fill(searchField("Name"))}
 	listing.Offset, listing.Limit = p.Pager.offset(), pageSize
 	if p.Groups, err = v.store.Groups().List(v.ctx, listing); err != nil {
 		return err
@@ -44,7 +44,7 @@ func (v *visit) listGroups() error {
 	if p.CanAdd, err = v.may(nil, "auth.add_group"); err != nil {
 		return err
 	}
-	return v.render("groups.html", p)
+	return v.Render("groups.html", p)
 }
 
 func groupFields() []ui.Field {
@@ -75,12 +75,12 @@ func (v *visit) groupValues(g *store.Group) (url.Values, error) {
 
 func (v *visit) renderGroup(p groupPage, stored url.Values) (err error) {
 	p.form = v.form(stored)
-	p.Fields = p.fill(groupFields()...)
+	p.Fields = p.Fill(groupFields()...)
 	if p.Permissions, err = v.permissionPicker(&p.form, "Permissions"); err != nil {
 		return err
 	}
 	p.finish(v)
-	return v.render("group.html", p)
+	return v.Render("group.html", p)
 }
 
 func (v *visit) showNewGroup() error {
@@ -145,7 +145,7 @@ func (v *visit) addGroup() error {
 	if err != nil {
 		return v.again((*visit).showNewGroup, err)
 	}
-	return v.done(v.url("groups/"), "Added "+g.Name+".")
+	return v.Done(v.url("groups/"), "Added "+g.Name+".")
 }
 
 func (v *visit) saveGroup() error {
@@ -162,7 +162,7 @@ func (v *visit) saveGroup() error {
 			return err
 		}
 		e := c.edit(groupFields(), stored)
-		if err := e.conflict(c.posted.Get("version")); err != nil || e.summary() == "" {
+		if err := e.conflict(c.Posted.Get("version")); err != nil || e.summary() == "" {
 			return err
 		}
 		p := groupProposal("change", e)
@@ -181,7 +181,7 @@ func (v *visit) saveGroup() error {
 	if err != nil {
 		return v.again((*visit).showGroup, err)
 	}
-	return v.done(v.groupURL(g.ID), "Saved "+g.Name+".")
+	return v.Done(v.groupURL(g.ID), "Saved "+g.Name+".")
 }
 
 type membersPage struct {
@@ -201,7 +201,7 @@ func (v *visit) showMembers() error {
 	if q.Listing, err = v.listing(v.userPerm("view"), v.query.Get("q")); err != nil {
 		return err
 	}
-	p := membersPage{page: v.groupFrame(g), Search: v.asked().fill(searchField("Name or e-mail"))}
+	p := membersPage{page: v.groupFrame(g), Search: v.asked().Fill(searchField("Name or e-mail"))}
 	if p.Users, p.Pager, err = v.pageOfUsers(q); err != nil {
 		return err
 	}
@@ -209,9 +209,9 @@ func (v *visit) showMembers() error {
 		return err
 	}
 	p.form = v.form(nil)
-	p.Add = p.fill(ui.Field{Name: "add", Label: "Username", Verbatim: true, Required: true, Autocomplete: "off"})
+	p.Add = p.Fill(ui.Field{Name: "add", Label: "Username", Verbatim: true, Required: true, Autocomplete: "off"})
 	p.finish(v)
-	return v.render("group_members.html", p)
+	return v.Render("group_members.html", p)
 }
 
 // changeMembers takes add=USERNAME or remove=USERNAME. Either is an edit of that user.
@@ -221,14 +221,14 @@ func (v *visit) changeMembers() error {
 		u *authn.User
 	)
 	field, outcome := "add", " is in "
-	if v.posted.Has("remove") {
+	if v.Posted.Has("remove") {
 		field, outcome = "remove", " is no longer in "
 	}
 	err := v.change(func(c *change) (err error) {
 		if g, err = c.group("auth.change_group"); err != nil {
 			return err
 		}
-		if u, err = c.userNamed(c.posted.Get(field), c.userPerm("change")); err != nil {
+		if u, err = c.userNamed(c.Posted.Get(field), c.userPerm("change")); err != nil {
 			return orInvalid(err, field, noSuchUser)
 		}
 		stored := c.userValues(u)
@@ -241,5 +241,5 @@ func (v *visit) changeMembers() error {
 	if err != nil {
 		return v.again((*visit).showMembers, err)
 	}
-	return v.done(v.groupURL(g.ID)+"members/", u.Username+outcome+g.Name+".")
+	return v.Done(v.groupURL(g.ID)+"members/", u.Username+outcome+g.Name+".")
 }

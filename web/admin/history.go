@@ -69,5 +69,5 @@ func (v *visit) showIndex() (err error) {
 	if p.History, err = v.history(tables.HistoryQuery{ActorID: v.actor.ID}); err != nil {
 		return err
 	}
-	return v.render("index.html", p)
+	return v.Render("index.html", p)
 }

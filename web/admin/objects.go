@@ -104,7 +104,7 @@ func (v *visit) listModels() error {
 	p.Lead = "Find an object to see who may act on it, and to grant or revoke."
 	p.Models = slices.DeleteFunc(v.auth.Engine().Models(), func(m authz.Model) bool { return !findable(m) })
 	slices.SortFunc(p.Models, func(a, b authz.Model) int { return cmp.Compare(a.String(), b.String()) })
-	return v.render("models.html", p)
+	return v.Render("models.html", p)
 }
 
 type objectsPage struct {
@@ -115,7 +115,7 @@ type objectsPage struct {
 }
 
 func (v *visit) listObjects() error {
-	m, ok := v.model(v.r.PathValue("model"))
+	m, ok := v.model(v.R.PathValue("model"))
 	if !ok || !findable(m) {
 		return errMissing
 	}
@@ -127,7 +127,7 @@ func (v *visit) listObjects() error {
 	if err != nil {
 		return err
 	}
-	p := objectsPage{page: v.page(m.String()), Pager: v.pager(total), Search: v.asked().fill(searchField("Key or text"))}
+	p := objectsPage{page: v.page(m.String()), Pager: v.pager(total), Search: v.asked().Fill(searchField("Key or text"))}
 	listing.Offset, listing.Limit = p.Pager.offset(), pageSize
 	rows, err := v.store.Objects().List(v.ctx, m, listing)
 	if err != nil {
@@ -139,5 +139,5 @@ func (v *visit) listObjects() error {
 			return err
 		}
 	}
-	return v.render("objects.html", p)
+	return v.Render("objects.html", p)
 }

@@ -3,6 +3,7 @@ package admin
 import (
 	"strconv"
 
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -56,4 +57,4 @@ func searchField(label string) ui.Field {
 }
 
 // asked is a form that was sent in the query.
-func (v *visit) asked() *form { return &form{values: v.query} }
+func (v *visit) asked() serve.Form { return serve.Form{Values: v.query} }

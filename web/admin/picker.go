@@ -44,22 +44,22 @@ type choice struct {
 // searching reports whether a form was sent to search a picker, and not to be
 // saved. Enter in a search box presses the form's first button, whichever it is.
 func (v *visit) searching() bool {
-	return v.posted.Has("search") || slices.ContainsFunc(setFields, func(name string) bool {
-		return v.posted.Get("find_"+name) != v.posted.Get("found_"+name)
+	return v.Posted.Has("search") || slices.ContainsFunc(setFields, func(name string) bool {
+		return v.Posted.Get("find_"+name) != v.Posted.Get("found_"+name)
 	})
 }
 
 func (f *form) picker(name, legend string, choices int) picker {
-	p := picker{Name: name, Legend: legend, Errors: f.take(name)}
-	if choices > fewChoices || f.values.Get("find_"+name) != "" {
-		p.Search = f.fill(ui.Field{Name: "find_" + name, Label: "Find " + name, Type: "search", Verbatim: true})[0]
+	p := picker{Name: name, Legend: legend, Errors: f.Take(name)}
+	if choices > fewChoices || f.Values.Get("find_"+name) != "" {
+		p.Search = f.Fill(ui.Field{Name: "find_" + name, Label: "Find " + name, Type: "search", Verbatim: true})[0]
 	}
 	return p
 }
 
 func (f *form) ticks(name string) map[string]bool {
 	set := map[string]bool{}
-	for _, value := range f.values[name] {
+	for _, value := range f.Values[name] {
 		set[value] = true
 	}
 	return set
@@ -104,7 +104,7 @@ func (v *visit) permissionPicker(f *form, legend string) (picker, error) {
 // groupPicker offers the groups that the actor may view or is in, and those that
 // are ticked or were.
 func (v *visit) groupPicker(f *form, stored []string) (picker, error) {
-	listing, err := v.listing("auth.view_group", shorten(f.values.Get("find_groups")))
+	listing, err := v.listing("auth.view_group", shorten(f.Values.Get("find_groups")))
 	if err != nil {
 		return picker{}, err
 	}
@@ -113,7 +113,7 @@ func (v *visit) groupPicker(f *form, stored []string) (picker, error) {
 	if err != nil {
 		return picker{}, err
 	}
-	names := slices.Concat(stored, f.values["groups"], v.who.User().Groups)
+	names := slices.Concat(stored, f.Values["groups"], v.who.User().Groups)
 	for _, g := range groups {
 		names = append(names, g.Name)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -33,7 +34,7 @@ func columnText(f *schema.Field, row schema.Row) string {
 }
 
 func labelFor(column string) string {
-	return strings.TrimSuffix(sentence(errors.New(strings.ReplaceAll(column, "_", " "))), ".")
+	return strings.TrimSuffix(serve.Sentence(errors.New(strings.ReplaceAll(column, "_", " "))), ".")
 }
 
 // profileColumns are those that the site edits. What is hidden from rules is
@@ -116,7 +117,7 @@ func profileChanges(e edit) map[string]string {
 func inProfile(columns map[string]string, err error) error {
 	if bad, ok := errors.AsType[*store.FieldError](err); ok {
 		if _, ours := columns[bad.Field]; ours {
-			return invalid(profilePrefix+bad.Field, sentence(bad.Err))
+			return invalid(profilePrefix+bad.Field, serve.Sentence(bad.Err))
 		}
 	}
 	return err

@@ -5,13 +5,13 @@ import "encoding/json"
 // These are the input of policies/escalation.rego. docs/admin.md describes each field.
 type (
 	escalation struct {
-		Change          proposal  `json:"change"`
-		Target          standing  `json:"target"`
-		Actor           standing  `json:"actor"`
-		Rules           ruleFacts `json:"rules"`
-		OtherSuperusers int       `json:"other_superusers"`
+		Change          proposal   `json:"change"`
+		Target          privileges `json:"target"`
+		Actor           privileges `json:"actor"`
+		Rules           ruleFacts  `json:"rules"`
+		OtherSuperusers int        `json:"other_superusers"`
 		// Members are those of a group from which permissions are taken.
-		Members list[standing] `json:"members"`
+		Members list[privileges] `json:"members"`
 		// Gains and Losses are empty until the change has been tried.
 		Gains  list[string] `json:"gains"`
 		Losses list[string] `json:"losses"`
@@ -36,8 +36,8 @@ type (
 		Model      string `json:"model"`
 		Key        string `json:"key"`
 	}
-	// A standing is what a user or a group has before the change.
-	standing struct {
+	// privileges are what a user or a group has before the change.
+	privileges struct {
 		holdings
 		ID       int64             `json:"id"`
 		IsPublic bool              `json:"is_public"`

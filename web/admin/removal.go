@@ -20,12 +20,12 @@ func (v *visit) confirm(verb, name, back string, consequences ...string) error {
 	p.Trail = append(p.Trail, ui.Link{Label: name, URL: back})
 	p.form = v.form(nil)
 	p.finish(v)
-	return v.render("confirm.html", p)
+	return v.Render("confirm.html", p)
 }
 
 // confirmed keeps a stray, empty post from deleting anything.
 func (v *visit) confirmed() error {
-	if v.posted.Get("confirm") != "yes" {
+	if v.Posted.Get("confirm") != "yes" {
 		return invalid("", "Nothing was changed. Use the button below to confirm.")
 	}
 	return nil
@@ -61,7 +61,7 @@ func (v *visit) deactivateUser() error {
 	if err != nil {
 		return v.again((*visit).confirmDeactivation, err)
 	}
-	return v.done(v.leadingTo(u), "Deactivated "+u.Username+".")
+	return v.Done(v.leadingTo(u), "Deactivated "+u.Username+".")
 }
 
 func (v *visit) confirmUserDeletion() error {
@@ -98,7 +98,7 @@ func (v *visit) deleteUser() error {
 	if err != nil {
 		return v.again((*visit).confirmUserDeletion, inUse(err, "Other records refer to this user, who was therefore not deleted. Deactivate them instead."))
 	}
-	return v.done(v.url("users/"), "Deleted "+u.Username+".")
+	return v.Done(v.url("users/"), "Deleted "+u.Username+".")
 }
 
 func inUse(err error, text string) error {
@@ -140,5 +140,5 @@ func (v *visit) deleteGroup() error {
 	if err != nil {
 		return v.again((*visit).confirmGroupDeletion, inUse(err, "Other records refer to this group, which was therefore not deleted."))
 	}
-	return v.done(v.url("groups/"), "Deleted "+g.Name+".")
+	return v.Done(v.url("groups/"), "Deleted "+g.Name+".")
 }

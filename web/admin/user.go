@@ -123,8 +123,8 @@ func (v *visit) showUser() error {
 	stored := v.userValues(u)
 	p.page = v.userFrame(u, p.CanChange)
 	p.form = v.form(stored)
-	p.Personal, p.Flags, p.Dates = p.fill(v.personalFields()...), p.fill(v.flagFields()...), p.fill(v.dateFields()...)
-	p.Profile = p.fill(v.profileFields(stored)...)
+	p.Personal, p.Flags, p.Dates = p.Fill(v.personalFields()...), p.Fill(v.flagFields()...), p.Fill(v.dateFields()...)
+	p.Profile = p.Fill(v.profileFields(stored)...)
 	if p.Groups, err = v.groupPicker(&p.form, stored["groups"]); err != nil {
 		return err
 	}
@@ -138,7 +138,7 @@ func (v *visit) showUser() error {
 	if p.History, err = v.historyOf(v.userRecord(u)); err != nil {
 		return err
 	}
-	return v.render("user.html", p)
+	return v.Render("user.html", p)
 }
 
 func (v *visit) saveUser() error {
@@ -152,7 +152,7 @@ func (v *visit) saveUser() error {
 		}
 		stored := c.userValues(u)
 		e := c.edit(slices.Concat(c.personalFields(), c.flagFields(), c.dateFields(), c.profileFields(stored)), stored)
-		if err := e.conflict(c.posted.Get("version")); err != nil {
+		if err := e.conflict(c.Posted.Get("version")); err != nil {
 			return err
 		}
 		return c.editUser(u, e)
@@ -160,7 +160,7 @@ func (v *visit) saveUser() error {
 	if err != nil {
 		return v.again((*visit).showUser, err)
 	}
-	return v.done(v.leadingTo(u), "Saved "+u.Username+".")
+	return v.Done(v.leadingTo(u), "Saved "+u.Username+".")
 }
 
 // leadingTo returns u's page or, if a change has put u out of the actor's sight, the list.

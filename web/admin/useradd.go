@@ -39,20 +39,20 @@ func (v *visit) showNewUser() (err error) {
 	}
 	p := newUserPage{page: v.page("Add a user")}
 	p.form = v.form(start)
-	p.Personal = p.fill(append(v.personalFields(), v.extraFields()...)...)
-	p.Passwords, p.Profile = p.fill(v.passwordFields()...), p.fill(v.profileFields(start)...)
+	p.Personal = p.Fill(append(v.personalFields(), v.extraFields()...)...)
+	p.Passwords, p.Profile = p.Fill(v.passwordFields()...), p.Fill(v.profileFields(start)...)
 	if p.Groups, err = v.groupPicker(&p.form, nil); err != nil {
 		return err
 	}
 	p.finish(v)
-	return v.render("user_add.html", p)
+	return v.Render("user_add.html", p)
 }
 
 // newPassword returns the password that was typed twice, if it is good enough for u.
 func (v *visit) newPassword(u *authn.User) (string, error) {
-	raw := v.posted.Get("password1")
+	raw := v.Posted.Get("password1")
 	switch {
-	case raw != v.posted.Get("password2"):
+	case raw != v.Posted.Get("password2"):
 		return "", invalid("password2", "The two passwords differ.")
 	case raw == "":
 		return "", nil
@@ -76,7 +76,7 @@ func (v *visit) addUser() error {
 	if err != nil {
 		return v.again((*visit).showNewUser, err)
 	}
-	return v.done(v.leadingTo(u), "Added "+u.Username+".")
+	return v.Done(v.leadingTo(u), "Added "+u.Username+".")
 }
 
 func (c *change) createUser(e edit) (*authn.User, error) {
@@ -98,7 +98,7 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 	if err != nil {
 		return nil, err
 	}
-	target := standing{Profile: map[string]string{}}
+	target := privileges{Profile: map[string]string{}}
 	for column, text := range columns {
 		target.Profile[profilePrefix+column] = text
 	}

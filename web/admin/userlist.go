@@ -10,6 +10,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/store"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -38,7 +39,7 @@ type usersPage struct {
 func (v *visit) userQuery() (q store.UserQuery, err error) {
 	q.Sort = cmp.Or(v.query.Get("sort"), "username")
 	if !slices.ContainsFunc(userColumns, func(c column) bool { return c.field == strings.TrimPrefix(q.Sort, "-") }) {
-		return q, answer(http.StatusBadRequest, "Users cannot be sorted by that.")
+		return q, serve.Answer(http.StatusBadRequest, "Users cannot be sorted by that.")
 	}
 	for name, into := range map[string]**bool{"staff": &q.IsStaff, "superuser": &q.IsSuperuser, "active": &q.IsActive} {
 		switch value := v.query.Get(name); value {
@@ -46,11 +47,11 @@ func (v *visit) userQuery() (q store.UserQuery, err error) {
 		case "yes", "no":
 			*into = new(value == "yes")
 		default:
-			return q, answer(http.StatusBadRequest, "The filter “"+name+"” takes yes or no.")
+			return q, serve.Answer(http.StatusBadRequest, "The filter “"+name+"” takes yes or no.")
 		}
 	}
 	if q.GroupID = number(v.query.Get("group")); q.GroupID <= 0 && v.query.Get("group") != "" {
-		return q, answer(http.StatusBadRequest, "The filter “group” takes a group's number.")
+		return q, serve.Answer(http.StatusBadRequest, "The filter “group” takes a group's number.")
 	}
 	q.Listing, err = v.listing(v.userPerm("view"), v.query.Get("q"))
 	return q, err
@@ -87,7 +88,7 @@ func (v *visit) listUsers() error {
 	yesNo := func(name, label string) ui.Field {
 		return ui.Field{Name: name, Label: label, Type: "select", Options: []ui.Option{{Label: "Any"}, {Value: "yes", Label: "Yes"}, {Value: "no", Label: "No"}}}
 	}
-	p.Filters = v.asked().fill(searchField("Name or e-mail"), yesNo("staff", "Staff"), yesNo("superuser", "Superuser"), yesNo("active", "Active"),
+	p.Filters = v.asked().Fill(searchField("Name or e-mail"), yesNo("staff", "Staff"), yesNo("superuser", "Superuser"), yesNo("active", "Active"),
 		ui.Field{Name: "group", Label: "Group", Type: "select", Options: groups})
 	for _, c := range userColumns {
 		if p.Shows[c.field] = v.has(c.field) || c.field == "last_name" && v.has("first_name"); !p.Shows[c.field] {
@@ -105,7 +106,7 @@ func (v *visit) listUsers() error {
 		}
 		p.Columns = append(p.Columns, c)
 	}
-	return v.render("users.html", p)
+	return v.Render("users.html", p)
 }
 
 // groupOptions offers the first groups that the actor may view, and the chosen one.

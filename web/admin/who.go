@@ -109,11 +109,11 @@ type whoPage struct {
 }
 
 func (v *visit) showWho() error {
-	o, err := v.viewObject(v.r.PathValue("model"), v.query.Get("key"))
+	o, err := v.viewObject(v.R.PathValue("model"), v.query.Get("key"))
 	if err != nil {
 		return err
 	}
-	p := whoPage{page: v.objectFrame(o), Object: o, Search: v.asked().fill(searchField("Name or e-mail"), ui.Field{Name: "key", Type: "hidden"})}
+	p := whoPage{page: v.objectFrame(o), Object: o, Search: v.asked().Fill(searchField("Name or e-mail"), ui.Field{Name: "key", Type: "hidden"})}
 	var names []string
 	for _, perm := range o.model.Permissions() {
 		if perm.Action() != "add" { // The object exists.
@@ -128,5 +128,5 @@ func (v *visit) showWho() error {
 	if p.Holders = h.Rows; h.After != 0 {
 		p.More = v.here("after", strconv.FormatInt(h.After, 10))
 	}
-	return v.render("who.html", p)
+	return v.Render("who.html", p)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/store"
 	"github.com/regent-auth/regent/web/admin/internal/highlight"
+	"github.com/regent-auth/regent/web/internal/serve"
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
@@ -72,11 +73,11 @@ func (v *visit) showWhy() (err error) {
 	if err != nil {
 		return err
 	}
-	p.values = v.query
+	p.Values = v.query
 	if v.query.Get("perm") != "" {
 		p.Answer, err = v.explain(all)
-		if r, ok := errors.AsType[*rejection](err); ok {
-			v.status, p.problems = r.status, r.problems
+		if r, ok := errors.AsType[*serve.Rejection](err); ok {
+			v.Status, p.Problems = r.Status, r.Problems
 		} else if err != nil {
 			return err
 		}
@@ -85,12 +86,12 @@ func (v *visit) showWhy() (err error) {
 	for _, perm := range all {
 		options = append(options, ui.Option{Value: perm.String(), Label: perm.String()})
 	}
-	p.Fields = p.fill(
+	p.Fields = p.Fill(
 		ui.Field{Name: "user", Label: "May this user", Verbatim: true, Required: true, Autocomplete: "off"},
 		ui.Field{Name: "perm", Label: "use this permission", Type: "select", Required: true, Options: options},
 		ui.Field{Name: "key", Label: "on this object (its key)", Verbatim: true, Autocomplete: "off"},
 	)
-	return v.render("why.html", p)
+	return v.Render("why.html", p)
 }
 
 // question reads the user and the object, each of which the actor must be allowed to view.
@@ -157,7 +158,7 @@ func (v *visit) explain(all []authz.Permission) (*explanation, error) {
 // undecided reports a check that failed. Its error may quote the object, so it
 // goes to the log alone.
 func (v *visit) undecided(err error) error {
-	e := answer(http.StatusServiceUnavailable, "This check fails with an error, which refuses it. The server's log names the cause.")
+	e := serve.Answer(http.StatusServiceUnavailable, "This check fails with an error, which refuses it. The server's log names the cause.")
 	e.Cause = err
 	return e
 }

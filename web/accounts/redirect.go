@@ -17,7 +17,7 @@ type trip struct {
 }
 
 func (v *visit) tripBackend() (id string, ok bool) {
-	id = v.r.PathValue("backend")
+	id = v.R.PathValue("backend")
 	for _, b := range v.auth.Backends().All() {
 		if _, ok := b.(authn.RedirectBackend); ok && b.Info().ID == id {
 			return id, true
@@ -26,7 +26,7 @@ func (v *visit) tripBackend() (id string, ok bool) {
 	return "", false
 }
 
-func (v *visit) beginTrip() error {
+func (v *visit) beginRedirect() error {
 	id, ok := v.tripBackend()
 	if !ok {
 		return errNoPage
@@ -39,7 +39,7 @@ func (v *visit) beginTrip() error {
 		v.session().Delete(tripValue)
 		return err
 	}
-	return v.redirect(address)
+	return v.Redirect(address)
 }
 
 // origin may fall back on the Host header, since a provider only returns to the
@@ -48,13 +48,13 @@ func (v *visit) origin() string {
 	if site := v.auth.Site().URL; site != "" {
 		return originOf(site)
 	}
-	if v.guard.Secure(v.r) {
-		return "https://" + v.r.Host
+	if v.Guard.Secure(v.R) {
+		return "https://" + v.R.Host
 	}
-	return "http://" + v.r.Host
+	return "http://" + v.R.Host
 }
 
-func (v *visit) finishTrip() error {
+func (v *visit) finishRedirect() error {
 	id, ok := v.tripBackend()
 	if !ok {
 		return errNoPage
@@ -64,9 +64,9 @@ func (v *visit) finishTrip() error {
 		return err
 	}
 	// If the sign-in page is shown again, it still leads where it did.
-	v.r.Form = url.Values{v.guard.Redirects().NextField: {t.Next}}
+	v.R.Form = url.Values{v.Guard.Redirects().NextField: {t.Next}}
 
-	user, err := v.auth.Backends().Finish(v.ctx(), v.session(), id, v.r.URL.Query())
+	user, err := v.auth.Backends().Finish(v.ctx(), v.session(), id, v.R.URL.Query())
 	// A forged return must not spoil the trip that is under way.
 	if !errors.Is(err, authn.ErrRefused) {
 		v.session().Delete(tripValue)
