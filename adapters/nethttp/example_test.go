@@ -18,12 +18,8 @@ import (
 	"github.com/regent-auth/regent/authn"
 )
 
-func Example() {
-	check := func(err error) {
-		if err != nil {
-			panic(err)
-		}
-	}
+// exampleAuth returns a site in memory, with the user kim.
+func exampleAuth() *regent.Auth {
 	ctx := context.Background()
 	conn, err := sql.Open("sqlite", ":memory:")
 	check(err)
@@ -33,7 +29,17 @@ func Example() {
 	check(auth.Migrate(ctx))
 	_, err = auth.CreateUser(ctx, regent.NewUser{Username: "kim", Password: "correct horse"})
 	check(err)
+	return auth
+}
 
+func check(err error) {
+	if err != nil {
+		panic(err)
+	}
+}
+
+func Example() {
+	auth := exampleAuth()
 	page := template.Must(template.New("").Parse(`Hello, {{.User.Username}}.
 		{{- if .HasPerm "auth.add_user"}} You may add users.{{end}}
 		{{- range .Messages}} {{.Text}}{{end}}`))
@@ -78,4 +84,22 @@ func Example() {
 	// 200
 	// 200 Hello, kim. Welcome back.
 	// 200 Hello, kim.
+}
+
+func ExampleGuard_With() {
+	auth, mux, reports := exampleAuth(), http.NewServeMux(), http.NotFoundHandler()
+
+	guard, err := nethttp.NewWithConfig(auth, nethttp.Config{
+		Cookie:    nethttp.Cookie{Name: "lantern_session"},
+		Redirects: nethttp.Redirects{DefaultPage: "/home/"},
+	})
+	check(err)
+
+	staff := guard.With(nethttp.Redirects{LoginURL: "/staff/login/"})
+	mux.Handle("GET /reports/", staff.PermissionRequired("auth.view_user")(reports))
+
+	w := httptest.NewRecorder()
+	guard.Middleware(mux).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/reports/", nil))
+	fmt.Println(w.Code, w.Header().Get("Location"), staff.Redirects().DefaultPage)
+	// Output: 302 /staff/login/?next=/reports/ /home/
 }
