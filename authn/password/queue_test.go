@@ -3,6 +3,7 @@ package password_test
 import (
 	"context"
 	"errors"
+	"runtime"
 	"testing"
 	"testing/synctest"
 
@@ -44,4 +45,22 @@ func TestHashesInProgressAreBounded(t *testing.T) {
 			t.Errorf("stats = %+v, want %+v", got, want)
 		}
 	})
+}
+
+// The number of cores is the whole process's, so this test runs alone.
+func TestByDefaultHalfTheCoresHashAtOnce(t *testing.T) {
+	defer runtime.SetDefaultGOMAXPROCS()
+	for cores, want := range map[int]int{1: 1, 6: 3, 20: 8} {
+		runtime.GOMAXPROCS(cores)
+		synctest.Test(t, func(t *testing.T) {
+			h := newHasher(t, password.Config{})
+			for range 10 {
+				go func() { _, _ = h.Occupy(t.Context()) }() // Those that wait give up when the test ends.
+			}
+			synctest.Wait()
+			if got := h.Stats(); got.Running != want || got.Waiting != 10-want {
+				t.Errorf("on %d cores the stats are %+v, want %d running", cores, got, want)
+			}
+		})
+	}
 }

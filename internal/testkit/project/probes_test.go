@@ -48,7 +48,7 @@ func probesOf(t *testing.T) map[string]probe {
 		c.Backends = []authn.Backend{authn.ModelBackend{}, authn.TokenBackend{}}
 	}})
 	all := hashProbes()
-	for _, some := range []map[string]probe{requestProbes(t, s), storeProbes(t, s), configProbes(t, s)} {
+	for _, some := range []map[string]probe{requestProbes(t, s), storeProbes(t, s), configProbes(t, s), accountProbes(t), serverProbes(t), ruleProbes(t)} {
 		maps.Copy(all, some)
 	}
 	return all
@@ -192,7 +192,7 @@ func configProbes(t *testing.T, s *webtest.Site) map[string]probe {
 	readWhole := func(top *chained) error {
 		engine, err := authz.New(t.Context(), authz.Config{
 			Models: []authz.Model{authz.ModelOf[chained]("a")}, Timeout: time.Hour,
-			Policies: fstest.MapFS{"a.rego": file("package rules.a.chained\nallow_anyone if walk(input.obj, [[], _])")},
+			Policies: fstest.MapFS{"a.rego": file("package rules.a.chained\nallow_anyone if count(json.marshal(input.obj)) > 0")},
 		})
 		if err != nil {
 			return err
