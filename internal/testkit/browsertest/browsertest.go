@@ -36,6 +36,8 @@ func New(t testing.TB) *Browser {
 		chromedp.ExecPath(find(t)),
 		chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true),
+		// Even with no window, Chromium would draw its address bar and keep a spare process.
+		chromedp.Flag("disable-features", "Translate,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess"),
 		chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // Chromium's sandbox refuses to run as root.

@@ -2,20 +2,18 @@
 // PostgreSQL where they can be had.
 //
 // REGENT_TEST_MYSQL and REGENT_TEST_POSTGRES hold the URL of any database on a
-// server whose user may create others. Without them, a test binary starts
-// throw-away servers from the programs installed, and these end when it does,
-// however it ends. With neither the test is skipped, or fails if
-// REGENT_TEST_REQUIRE is 1.
+// server whose user may create others. Without them, throw-away servers are
+// started from the programs installed. All the packages of one go test command
+// share them, and they end when it does, however it ends. With neither the test
+// is skipped, or fails if REGENT_TEST_REQUIRE is 1.
 package dbtest
 
 import (
-	"context"
-	"crypto/rand"
 	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
-	"strings"
+	"runtime/debug"
 	"sync"
 	"testing"
 
@@ -87,8 +85,17 @@ func ReopenWith(t testing.TB, db *bun.DB, name, value string) *bun.DB {
 	return open(t, address.String())
 }
 
+// collectLess lets the heap grow, unless GOGC is set. Compiling rules makes much
+// garbage and a test's heap is small, so collecting would take a third of the time.
+var collectLess = sync.OnceFunc(func() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(800)
+	}
+})
+
 func open(t testing.TB, address string) *bun.DB {
 	t.Helper()
+	collectLess()
 	target, err := dburl.Parse(address)
 	if err != nil {
 		t.Fatal(err)
@@ -106,73 +113,4 @@ func open(t testing.TB, address string) *bun.DB {
 		_ = db.Close() // fails where the test cut the connections
 	})
 	return db
-}
-
-var reported sync.Map // the messages that Missing has printed
-
-// Missing skips a test that needs something this machine lacks, such as a
-// server or a browser. If REGENT_TEST_REQUIRE is 1 it fails the test instead.
-func Missing(t testing.TB, format string, args ...any) {
-	t.Helper()
-	message := fmt.Sprintf(format, args...)
-	if os.Getenv("REGENT_TEST_REQUIRE") == "1" {
-		t.Fatalf("%s (and REGENT_TEST_REQUIRE=1 forbids skipping)", message)
-	}
-	// Skips show only under -v.
-	if _, again := reported.LoadOrStore(message, true); !again {
-		fmt.Fprintln(os.Stderr, "skipping tests:", message)
-	}
-	t.Skip(message)
-}
-
-// A shared server holds the databases of all the tests of one binary.
-type shared struct {
-	engine engine
-	once   sync.Once
-	url    string
-	admin  *bun.DB
-	err    error
-}
-
-var (
-	sharedMySQL    = shared{engine: mariadb}
-	sharedPostgres = shared{engine: postgres}
-)
-
-func (s *shared) connect() {
-	if s.url = os.Getenv(s.engine.variable); s.url == "" {
-		var server *Server
-		if server, s.err = newServer(s.engine); s.err != nil {
-			return
-		}
-		s.url = server.url
-	}
-	s.admin, s.err = dburl.Open(context.Background(), s.url)
-}
-
-func (s *shared) database(t testing.TB) *bun.DB {
-	t.Helper()
-	s.once.Do(s.connect)
-	s.engine.check(t, s.err)
-	name, address := createDatabase(t, s.engine, s.admin, s.url)
-	t.Cleanup(func() {
-		if _, err := s.admin.ExecContext(context.Background(), s.engine.drop, bun.Ident(name)); err != nil {
-			t.Errorf("dropping the test database: %v", err)
-		}
-	})
-	return open(t, address)
-}
-
-func createDatabase(t testing.TB, e engine, admin *bun.DB, serverURL string) (name, address string) {
-	t.Helper()
-	name = "regent_test_" + strings.ToLower(rand.Text()[:12])
-	if _, err := admin.ExecContext(t.Context(), e.create, bun.Ident(name)); err != nil {
-		t.Fatalf("creating a test database: %v", err)
-	}
-	u, err := url.Parse(serverURL)
-	if err != nil {
-		t.Fatal(err)
-	}
-	u.Path, u.RawPath = "/"+name, ""
-	return name, u.String()
 }

@@ -43,3 +43,23 @@ func TestServerKeepsItsDataOverARestart(t *testing.T) {
 		t.Fatalf("got %d users, %v; want 40", users, err)
 	}
 }
+
+func TestAUsedPostgresDatabaseKeepsNothing(t *testing.T) {
+	const traces = `SELECT (SELECT COUNT(*) FROM pg_tables WHERE tablename = 'used')
+		+ (SELECT COUNT(*) FROM pg_namespace WHERE nspname = 'used')
+		+ (SELECT COUNT(*) FROM pg_settings WHERE source = 'database')`
+	for range 2 {
+		t.Run("use", func(t *testing.T) {
+			db := dbtest.Postgres(t)
+			var name string
+			var found int
+			if err := db.NewRaw(traces+", current_database()").Scan(t.Context(), &found, &name); err != nil || found != 0 {
+				t.Fatalf("found %d traces of another test, %v", found, err)
+			}
+			const use = "CREATE TABLE used (); CREATE SCHEMA used; ALTER DATABASE ? SET timezone = 'Asia/Tokyo'"
+			if _, err := db.ExecContext(t.Context(), use, bun.Ident(name)); err != nil {
+				t.Fatal(err)
+			}
+		})
+	}
+}

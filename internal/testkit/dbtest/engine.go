@@ -24,6 +24,8 @@ type engine struct {
 	// signal stops the server at once.
 	signal       string
 	create, drop string
+	// empty, if set, makes a used database like a new one. It runs in that database.
+	empty string
 }
 
 var errNotInstalled = errors.New("not installed")
@@ -65,7 +67,7 @@ var mariadb = engine{
 		// seconds. Only the owner of the folder can reach the socket.
 		s.args = []string{
 			"--no-defaults", "--datadir=" + s.data(), "--tmpdir=" + s.dir, "--socket=" + socket,
-			"--skip-networking", "--skip-grant-tables", "--max-connections=500",
+			"--skip-networking", "--skip-grant-tables", "--max-connections=2000",
 			"--innodb-log-file-size=32M", "--innodb-flush-log-at-trx-commit=2", "--innodb-flush-method=nosync",
 			"--innodb-doublewrite=0", "--innodb-use-native-aio=0", "--innodb-file-per-table=0", "--skip-sync-frm",
 		}
@@ -83,10 +85,18 @@ var postgres = engine{
 	signal:      "QUIT",
 	create:      "CREATE DATABASE ?",
 	drop:        "DROP DATABASE ? WITH (FORCE)",
+	empty: `DO $$ DECLARE name text; BEGIN
+		PERFORM pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid();
+		FOR name IN SELECT nspname FROM pg_namespace WHERE nspname !~ '^(pg_|information_schema$)' LOOP
+			EXECUTE format('DROP SCHEMA %I CASCADE', name);
+		END LOOP;
+		CREATE SCHEMA public;
+		EXECUTE format('ALTER DATABASE %I RESET ALL', current_database());
+	END $$`,
 	prepare: func(s *Server) error {
 		s.url = "postgres://postgres@/postgres?port=5432&host=" + url.QueryEscape(s.dir)
 		s.args = []string{
-			"-D", s.data(), "-k", s.dir, "-p", "5432", "-c", "listen_addresses=", "-c", "max_connections=300",
+			"-D", s.data(), "-k", s.dir, "-p", "5432", "-c", "listen_addresses=", "-c", "max_connections=1000",
 			"-c", "fsync=off", "-c", "full_page_writes=off", "-c", "shared_buffers=64MB", "-c", "jit=off",
 		}
 		initdb := filepath.Join(filepath.Dir(s.program), "initdb")

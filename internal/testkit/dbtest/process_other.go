@@ -2,7 +2,12 @@
 
 package dbtest
 
-import "syscall"
+import (
+	"os"
+	"syscall"
+)
 
 // detached fails: throw-away servers need a Unix shell.
 func detached(string, bool) (*syscall.SysProcAttr, error) { return nil, errNotInstalled }
+
+func lockFile(string) (*os.File, error) { return nil, errNotInstalled }

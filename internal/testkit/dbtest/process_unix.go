@@ -3,6 +3,7 @@
 package dbtest
 
 import (
+	"errors"
 	"os"
 	"syscall"
 )
@@ -18,4 +19,16 @@ func detached(dir string, refusesRoot bool) (*syscall.SysProcAttr, error) {
 	}
 	attr.Credential = &syscall.Credential{Uid: nobody, Gid: nobody}
 	return attr, os.Chown(dir, nobody, nobody)
+}
+
+// lockFile waits for a lock, which lasts until the file is closed or the process ends.
+func lockFile(path string) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if err := syscall.Flock(int(file.Fd()), syscall.LOCK_EX); err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
 }

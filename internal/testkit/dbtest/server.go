@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -133,22 +132,25 @@ func (s *Server) start() (err error) {
 // A guard is a shell that cleans up when its standard input closes. The system
 // closes it when the test binary ends, even by a panic or a kill.
 type guard struct {
-	stdin io.Closer
+	stdin *os.File
 	done  chan struct{}
 }
 
 func (s *Server) guard(script string, args ...string) (*guard, error) {
 	cmd := s.command("/bin/sh", append([]string{"-c", script}, args...)...)
-	stdin, err := cmd.StdinPipe()
+	shellsEnd, stdin, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
+	defer func() { _ = shellsEnd.Close() }()
+	cmd.Stdin = shellsEnd
 	if err := cmd.Start(); err != nil {
-		return nil, err
+		return nil, errors.Join(err, stdin.Close())
 	}
 	g := &guard{stdin: stdin, done: make(chan struct{})}
 	go func() {
 		_ = cmd.Wait() // a killed server's status says nothing
+		_ = stdin.Close()
 		close(g.done)
 	}()
 	return g, nil
