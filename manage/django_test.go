@@ -52,7 +52,7 @@ func argumentFor(user dbtest.UserAnswers) string {
 
 func askAboutModels(t *testing.T, app manage.App, answers dbtest.Answers) {
 	ask := asker{t, shell(t, app)}
-	for _, user := range answers.Users {
+	for _, user := range dbtest.Some(answers.Users, 8) {
 		name := argumentFor(user)
 		ask.list(user.AllPermissions, "perms", name)
 		ask.list(user.UserPermissions, "perms", name, "--via", "user")
@@ -73,20 +73,22 @@ func askAboutModels(t *testing.T, app manage.App, answers dbtest.Answers) {
 func askAboutObjects(t *testing.T, app manage.App, answers dbtest.Answers) {
 	ask := asker{t, shell(t, app)}
 	for perm, keys := range answers.Objects {
-		holders := map[string][]string{}
-		for i, user := range answers.Users {
+		for i, user := range dbtest.Some(answers.Users, 8) {
 			name, allowed := argumentFor(user), user.Objects[perm]
 			ask.list(allowed, "objects", name, perm)
 			for _, key := range append(slices.Clone(allowed[:min(1, len(allowed))]), keys[i%len(keys)]) {
 				ask.can(slices.Contains(allowed, key), name, perm, key)
 			}
-			for _, key := range allowed {
+		}
+		holders := map[string][]string{}
+		for _, user := range answers.Users {
+			for _, key := range user.Objects[perm] {
 				if user.Username != "" {
-					holders[key] = append(holders[key], name)
+					holders[key] = append(holders[key], user.Username)
 				}
 			}
 		}
-		for _, key := range keys {
+		for _, key := range dbtest.Some(keys, 8) {
 			ask.list(holders[key], "who", perm, key)
 		}
 	}

@@ -76,6 +76,7 @@ func TestMigrateIsSafeToRepeat(t *testing.T) {
 }
 
 func TestMigrateIsSafeToInterrupt(t *testing.T) {
+	dbtest.Long(t)
 	onEach(t, func(t *testing.T, db *bun.DB) {
 		n := migrated(t, db, store.Config{})
 		want := n.snapshot()

@@ -108,6 +108,7 @@ func (n newsroom) census() string {
 }
 
 func TestInterruptedWriteLeavesNothingHalfDone(t *testing.T) {
+	dbtest.Long(t)
 	conform(t, func(t *testing.T, n newsroom) {
 		kim, a := n.user("kim"), n.articles(2)
 		desk, night := n.group("desk", kim), n.group("night", kim)
@@ -144,6 +145,7 @@ func TestInterruptedWriteLeavesNothingHalfDone(t *testing.T) {
 }
 
 func TestServerCrashInAWriteIsAnErrorAndLosesNothing(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	server, db := dbtest.StartMySQL(t)
 	n := migrated(t, db, store.Config{})

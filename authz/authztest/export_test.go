@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/regent-auth/regent/authz/authztest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 func TestExportReplacesOnlyItsOwnWork(t *testing.T) {
@@ -37,7 +38,7 @@ func TestExportReplacesOnlyItsOwnWork(t *testing.T) {
 func TestExportServesStockOPA(t *testing.T) {
 	t.Parallel()
 	if _, err := exec.LookPath("opa"); err != nil {
-		t.Skip("opa is not on PATH")
+		dbtest.Missing(t, "opa is not on PATH")
 	}
 	const typed = "# METADATA\n# schemas:\n#   - input: schema.pad.note\n"
 	dir := t.TempDir()

@@ -10,6 +10,7 @@ import (
 )
 
 func TestTheAdminSiteInABrowser(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	n := serveDB(t, withSample(t, dbtest.SQLite(t)))
 	b := browsertest.New(t)

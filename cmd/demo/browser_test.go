@@ -10,6 +10,7 @@ import (
 )
 
 func TestAWritersDayInABrowser(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	n := serveDB(t, withSample(t, dbtest.SQLite(t)), "--signup")
 	b := browsertest.New(t)

@@ -152,6 +152,7 @@ func (a action) judge(t *testing.T, db *bun.DB, healthy, faulty *newsroom, mend 
 }
 
 func TestAConnectionCutAtAnyStatementIs503AndLeavesNothingHalfWritten(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	db, proxy, healthy, faulty := behindProxy(t)
 	tries := 0
@@ -178,6 +179,7 @@ func TestAConnectionCutAtAnyStatementIs503AndLeavesNothingHalfWritten(t *testing
 }
 
 func TestADatabaseThatHangsIs503AndIsLogged(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	db, proxy, healthy, faulty := behindProxy(t, "--request-timeout=500ms")
 	for i, c := range []struct {
@@ -209,6 +211,7 @@ func TestADatabaseThatHangsIs503AndIsLogged(t *testing.T) {
 }
 
 func TestInstancesRideOutACrashOfTheDatabase(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	server, db := dbtest.StartMySQL(t)
 	c := newCrowd(t, db, 300)

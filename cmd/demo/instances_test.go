@@ -25,6 +25,7 @@ const (
 )
 
 func TestAChangeOnOneInstanceHoldsOnTheOthersAtOnce(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	ps := startThree(t, withSample(t, dbtest.MySQL(t)))
 	everywhere := func(v *visitor, path string, status int) {
@@ -67,6 +68,7 @@ func TestAChangeOnOneInstanceHoldsOnTheOthersAtOnce(t *testing.T) {
 }
 
 func TestRacesAcrossInstancesHaveOneWinner(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	db := withSample(t, dbtest.MySQL(t))
 	ps := startThree(t, db)
@@ -137,6 +139,7 @@ func TestRacesAcrossInstancesHaveOneWinner(t *testing.T) {
 }
 
 func TestSIGTERMWaitsForMail(t *testing.T) {
+	dbtest.Long(t)
 	mailServer := smtptest.StartWith(t, mail.NoTLS)
 	t.Setenv("DEMO_SMTP_PASSWORD", mailServer.Config.Password)
 	gate := must(net.Listen("tcp", "127.0.0.1:0"))

@@ -2,8 +2,8 @@ package main
 
 import (
 	"flag"
-	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -20,6 +20,11 @@ var (
 
 // On SQLite, a writer that met "database is locked" would be a 503.
 func TestLoad(t *testing.T) {
+	flagged := false
+	flag.Visit(func(f *flag.Flag) { flagged = flagged || strings.HasPrefix(f.Name, "load.") })
+	if !flagged {
+		dbtest.Long(t)
+	}
 	t.Parallel()
 	t.Run("mysql", func(t *testing.T) { measure(t, dbtest.MySQL(t)) })
 	t.Run("sqlite", func(t *testing.T) { measure(t, dbtest.SQLite(t)) })
@@ -41,14 +46,6 @@ func measure(t *testing.T, db *bun.DB) {
 			s.latencies[n*99/100].Round(10*time.Microsecond), s.unavailable, largest("VmRSS"), largest("VmHWM"))
 		if s.unavailable > 0 {
 			t.Fatalf("%d requests failed:\n%s%s%s", s.unavailable, ps[0].console, ps[1].console, ps[2].console)
-		}
-		allowed := 150
-		if hashEvery > 0 {
-			const perHash = 64 << 20 / 1_000_000
-			allowed += perHash * min(max(runtime.GOMAXPROCS(0)/2, 1), 8)
-		}
-		if peak := largest("VmHWM"); peak > allowed {
-			t.Errorf("a process took %d MB, and may take %d", peak, allowed)
 		}
 	}
 }

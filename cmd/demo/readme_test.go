@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/regent-auth/regent/cmd/demo/internal/sample"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 )
 
 // repository is found before any test changes its folder.
@@ -18,9 +19,9 @@ func readme(t *testing.T) string {
 	return string(must(os.ReadFile(filepath.Join(repository, "README.md"))))
 }
 
-func TestTheREADMEsProgramGuardsItsRoute(t *testing.T) {
+func TestTheREADMEShowsTheWholeProgram(t *testing.T) {
 	t.Parallel()
-	example, folder := filepath.Join(repository, "examples", "guard"), t.TempDir()
+	example := filepath.Join(repository, "examples", "guard")
 	program := string(must(os.ReadFile(filepath.Join(example, "main.go"))))
 	rule := string(must(os.ReadFile(filepath.Join(example, "rules", "story.rego"))))
 	if text := readme(t); !strings.Contains(text, "```go\n"+program+"```") || !strings.Contains(text, "```rego\n"+rule+"```") {
@@ -29,7 +30,12 @@ func TestTheREADMEsProgramGuardsItsRoute(t *testing.T) {
 	if lines := strings.Count(program, "\n"); lines > 40 {
 		t.Errorf("the program has %d lines", lines)
 	}
+}
 
+func TestTheREADMEsProgramGuardsItsRoute(t *testing.T) {
+	dbtest.Long(t)
+	t.Parallel()
+	example, folder := filepath.Join(repository, "examples", "guard"), t.TempDir()
 	binary := filepath.Join(folder, "guard.exe")
 	if output, err := exec.Command("go", "-C", example, "build", "-o", binary).CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)

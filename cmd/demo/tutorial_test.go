@@ -14,6 +14,7 @@ import (
 // The tutorial is followed as a reader would: in an empty folder, each file is
 // saved and each command is run, and must print what the page shows.
 func TestTheTutorialWorksFromAnEmptyFolder(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	page := string(must(os.ReadFile(filepath.Join(repository, "docs", "tutorial.md"))))
 	r := &reader{t: t, folder: t.TempDir(), env: append(os.Environ(), "GOWORK=off", "no_proxy=*")}

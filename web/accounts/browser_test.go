@@ -13,6 +13,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authn/oidc"
 	"github.com/regent-auth/regent/internal/testkit/browsertest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/internal/testkit/smtptest"
 	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
@@ -24,6 +25,7 @@ func typeLogin(b *browsertest.Browser, name, secret string) {
 }
 
 func TestBrowserSignsUpAndResetsByMail(t *testing.T) {
+	dbtest.Long(t)
 	b, server := browsertest.New(t), smtptest.Start(t)
 	o := with(mailTo(t, server))
 	o.Accounts.SignUp = true
@@ -85,6 +87,7 @@ func TestBrowserSignsUpAndResetsByMail(t *testing.T) {
 }
 
 func TestBrowserEnrolsAndUsesASecondFactor(t *testing.T) {
+	dbtest.Long(t)
 	b := browsertest.New(t)
 	s := webtest.Start(t, webtest.NetHTTP, with(secondFactor))
 	phone := s.SignIn("ann", "User-Agent", iPhone)

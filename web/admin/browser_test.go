@@ -11,6 +11,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/testkit/browsertest"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/internal/testkit/webtest"
 )
 
@@ -75,6 +76,7 @@ func TestAddAUserGrantAStoryAndSeeWhy(t *testing.T) {
 }
 
 func TestTheOtherPagesInABrowser(t *testing.T) {
+	dbtest.Long(t)
 	t.Parallel()
 	s := newSite(t, withFactor)
 	s.addThousandPermissions()

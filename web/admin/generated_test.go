@@ -13,6 +13,7 @@ import (
 
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
 )
@@ -120,7 +121,7 @@ func TestNoGeneratedChangeLeavesAnAccountWithMore(t *testing.T) {
 	config.Engine.ForceInterpreter, config.Now = true, func() time.Time { return o.now }
 	o.auth = must(regent.New(t.Context(), config))
 
-	cases, seed := setting("REGENT_TEST_CASES", 12), setting("REGENT_TEST_SEED", 1)
+	cases, seed := setting("REGENT_TEST_CASES", dbtest.Size(2, 12)), setting("REGENT_TEST_SEED", 1)
 	var made, refused int
 	for i := range cases {
 		g.Rand = rand.New(rand.NewPCG(uint64(seed), uint64(i)))

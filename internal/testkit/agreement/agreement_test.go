@@ -37,7 +37,7 @@ func (r *run) search(t *testing.T, families []*family, idioms []int, usersPerPol
 
 func TestChecksAndListsAgreeWithOPA(t *testing.T) {
 	t.Parallel()
-	cases, seed := setting(t, "REGENT_TEST_CASES", 1500), setting(t, "REGENT_TEST_SEED", 1)
+	cases, seed := setting(t, "REGENT_TEST_CASES", dbtest.Size(300, 1500)), setting(t, "REGENT_TEST_SEED", 1)
 	r := newRun(seed, allDatabases(t)...)
 	// Few users to a policy try more policies. Many save time, as compiling costs more than a case.
 	users := setting(t, "REGENT_TEST_USERS", 3)
@@ -47,7 +47,7 @@ func TestChecksAndListsAgreeWithOPA(t *testing.T) {
 	r.failIfProblems(t)
 
 	n := r.totals
-	if n.loaded < n.cases*85/100 || n.listed < n.cases*2/5 || n.wideListed < (n.loaded-n.plain)/5 || n.plainMixed < n.plain/2 {
+	if n.loaded < n.cases*85/100 || n.listed < n.cases*2/5 || n.wideListed < (n.loaded-n.plain)/5 || n.plainMixed < n.plain/dbtest.Size(3, 2) {
 		t.Errorf("too few of the cases test anything: %v", n)
 	}
 }

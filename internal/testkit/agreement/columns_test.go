@@ -20,7 +20,7 @@ func TestColumnTypesAgreeWithOPA(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, conn *bun.DB) {
 		t.Parallel()
 		db := newCellDatabase(t, conn)
-		for i, p := range pairs[db.name()] {
+		for i, p := range dbtest.Some(pairs[db.name()], 8) {
 			// Three seeds in a row try each pair in each place.
 			places := []place{[]place{inTable, inView, inSchema}[(seed+i)%3]}
 			if p.flags&asKey != 0 {

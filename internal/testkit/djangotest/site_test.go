@@ -71,6 +71,7 @@ const (
 
 // TestBesideDjango starts each site once on each database, for all the scenarios.
 func TestBesideDjango(t *testing.T) {
+	dbtest.Long(t)
 	requireDjango(t)
 	if out, err := buildDemo(); err != nil {
 		t.Fatalf("building the demo: %v\n%s", err, out)

@@ -74,7 +74,7 @@ func TestTextStaysTextUnderEveryServerSetting(t *testing.T) {
 		o.addPapers(len(depts), func(p *Paper) { p.Dept = &depts[p.ID-1] })
 		return o
 	}
-	for _, setting := range settingsOfLiterals {
+	for _, setting := range dbtest.Some(settingsOfLiterals, 4) {
 		t.Run(setting.String()+" from the start", func(t *testing.T) {
 			plain := site(t, setting.open(t))
 			set := newFixture(t, dbtest.ReopenWith(t, plain.db, setting.name, setting.value), textRules)
@@ -145,7 +145,7 @@ func TestTextKeysStayTheSameUnderEveryServerSetting(t *testing.T) {
 	t.Parallel()
 	shelf := store.ModelOf[Shelf]("office")
 	models := func(c *regent.Config) { c.Models = append(c.Models, shelf) }
-	for _, setting := range settingsOfLiterals {
+	for _, setting := range dbtest.Some(settingsOfLiterals, 4) {
 		t.Run(setting.String(), func(t *testing.T) {
 			ctx, plain := t.Context(), newOffice(newFixture(t, setting.open(t), models))
 			plain.run("CREATE TABLE shelf (code varchar(50) PRIMARY KEY)")
