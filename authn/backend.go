@@ -18,7 +18,7 @@ import (
 //   - [ErrRefused] stops the chain and refuses;
 //   - any other error stops the chain and fails.
 //
-// Users, sessions, throttling and the second factor are dealt with above it.
+// Regent takes care of users, sessions, throttling and the second factor.
 // A backend must be safe for concurrent use.
 type Backend interface {
 	Info() BackendInfo
@@ -70,12 +70,12 @@ type RedirectBackend interface {
 	// back to trip.ReturnURL with trip.State in the query parameter "state".
 	// memo, such as a nonce and a PKCE verifier, is kept on the server for Finish.
 	Begin(ctx context.Context, trip Trip) (address, memo string, err error)
-	// Finish judges the query that the browser came back with. It is called once
+	// Finish checks the query that the browser came back with. It is called once
 	// a trip, and only when the state is the one given to this browser.
 	Finish(ctx context.Context, trip Trip, query url.Values) (Identity, error)
 }
 
-// A Trip is one journey to a [RedirectBackend]'s site and back.
+// A Trip is one sign-in through a [RedirectBackend], from Begin to Finish.
 type Trip struct {
 	// ReturnURL is where the browser comes back to.
 	ReturnURL string
@@ -85,7 +85,7 @@ type Trip struct {
 	Memo string
 }
 
-// A Resumer is a [Backend] that has a say in each later request of the
+// A Resumer is a [Backend] that is asked again at each later request of the
 // sessions that it began.
 type Resumer interface {
 	// Resume is called at sign-in, and at each request with the user freshly

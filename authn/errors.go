@@ -11,10 +11,10 @@ import (
 var (
 	// ErrPass is a backend's "not mine, try the next". Only backends return it.
 	ErrPass = errors.New("regent: the backend does not know these credentials")
-	// ErrRefused means that the credentials were judged and not accepted. From a
+	// ErrRefused means that the credentials were checked and not accepted. From a
 	// backend, it stops the chain.
 	ErrRefused = errors.New("regent: the credentials were refused")
-	// ErrThrottled means that the credentials were not judged, because too many
+	// ErrThrottled means that the credentials were not checked, because too many
 	// attempts have failed. The error is a [*ThrottledError].
 	ErrThrottled = errors.New("regent: too many attempts")
 	// ErrSecondFactor means that the user is not signed in yet: the session now

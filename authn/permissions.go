@@ -31,7 +31,7 @@ type Vetoer interface {
 	Vetoes(ctx context.Context, user *User, perm string) (bool, error)
 }
 
-// An ObjectBackend is a [Backend] that has a say on single objects, as an
+// An ObjectBackend is a [Backend] that gives facts about single objects, as an
 // [ObjectPermissionLister], an [ObjectPermissionChecker] or an [ObjectVetoer].
 // SQL cannot ask it, so a list filtered by a permission that it covers fails,
 // unless its answer could not matter.

@@ -45,7 +45,7 @@ func can(cmd *cobra.Command, s site, args []string) error {
 	if !strings.Contains(args[1], ".") {
 		return canUseApp(cmd, s, user, args[1:])
 	}
-	q, err := s.questionOrTypo(cmd, args[1:])
+	q, err := s.questionAllowingUnknown(cmd, args[1:])
 	if err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func can(cmd *cobra.Command, s site, args []string) error {
 	return answer
 }
 
-// noteModelPerm answers whoever expects a model permission to cover its objects.
+// noteModelPerm explains that a model permission does not cover objects, if user has one.
 func (s site) noteModelPerm(cmd *cobra.Command, user *authn.User, perm string) error {
 	p, err := s.Engine().Permission(cmd.Context(), perm)
 	if err != nil {
@@ -89,8 +89,9 @@ To make the model's permissions cover all its objects, write in package rules.%s
 	return nil
 }
 
-// questionOrTypo answers for a permission that exists nowhere, as Django does, but says so.
-func (s site) questionOrTypo(cmd *cobra.Command, args []string) (question, error) {
+// questionAllowingUnknown answers for a permission that exists nowhere, as Django does, but
+// says so.
+func (s site) questionAllowingUnknown(cmd *cobra.Command, args []string) (question, error) {
 	q, err := s.question(cmd.Context(), args)
 	if errors.Is(err, authz.ErrUnknownPermission) && strings.Contains(args[0], ".") {
 		note(cmd, "Note: %s.", sentence(err))
@@ -105,7 +106,7 @@ func (s site) questionOrTypo(cmd *cobra.Command, args []string) (question, error
 func canUseApp(cmd *cobra.Command, s site, user *authn.User, args []string) error {
 	ctx, app := cmd.Context(), args[0]
 	if len(args) > 1 {
-		return misuse(cmd, fmt.Errorf("%.100q has no dot, so it is an app label and takes no KEY; a permission is named like news.change_story", app))
+		return usageError(cmd, fmt.Errorf("%.100q has no dot, so it is an app label and takes no KEY; a permission is named like news.change_story", app))
 	}
 	allowed, err := s.HasModulePerms(ctx, user, app)
 	if err != nil {

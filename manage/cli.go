@@ -33,7 +33,7 @@ type App struct {
 	// DefaultDB is the URL of the database where nothing else names one. The default
 	// is none.
 	DefaultDB string
-	// Configure has the last word on the Config, once flags are parsed and the
+	// Configure makes the last changes to the Config, once flags are parsed and the
 	// database is open. For a command that needs no database, DB may be nil. The
 	// default is none.
 	Configure func(ctx context.Context, config *regent.Config) error
@@ -79,7 +79,7 @@ func New(app App) *CLI {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	c.root.SetFlagErrorFunc(misuse)
+	c.root.SetFlagErrorFunc(usageError)
 	flags := c.root.PersistentFlags()
 	flags.StringVar(&c.dbURL, "db", "", "the database's `URL`: sqlite:PATH, mysql://user:password@host:port/name or postgres://...")
 	flags.StringVar(&c.policyDir, "policies", "", "load the rules from `DIR`, in place of the program's own; an empty folder means none")
@@ -131,9 +131,7 @@ func (c *CLI) Run(ctx context.Context, args ...string) int {
 	c.root.SetArgs(append([]string{}, args...))
 	err := c.root.ExecuteContext(ctx)
 	if c.opened != nil {
-		if closing := c.opened.Close(); closing != nil && err == nil {
-			err = closing
-		}
+		err = cmp.Or(err, c.opened.Close())
 	}
 	switch {
 	case err == nil:
@@ -156,7 +154,7 @@ func requireSubcommands(command *cobra.Command) {
 	if !command.Runnable() {
 		command.RunE = func(cmd *cobra.Command, args []string) error {
 			if len(args) > 0 {
-				return misuse(cmd, fmt.Errorf("unknown command %q", args[0]))
+				return usageError(cmd, fmt.Errorf("unknown command %q", args[0]))
 			}
 			return errors.New("name a command\n\n" + strings.TrimSpace(cmd.UsageString()))
 		}
@@ -172,10 +170,10 @@ func takes(counts ...int) cobra.PositionalArgs {
 		if slices.Contains(counts, len(args)) {
 			return nil
 		}
-		return misuse(cmd, errors.New("wrong number of arguments"))
+		return usageError(cmd, errors.New("wrong number of arguments"))
 	}
 }
 
-func misuse(cmd *cobra.Command, err error) error {
+func usageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w\nUsage: %s\nSee '%s --help'", err, cmd.UseLine(), cmd.CommandPath())
 }

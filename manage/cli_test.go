@@ -237,8 +237,8 @@ func TestPoliciesFlagReplacesTheRules(t *testing.T) {
 	}
 	objects().want(t, 0, "1\n2\n", "")
 	objects("--policies", folder).want(t, 0, "", "")
-	objects("--policies", "").want(t, 2, "", "is no folder")
-	objects("--policies", filepath.Join(folder, "typo")).want(t, 2, "", "is no folder")
+	objects("--policies", "").want(t, 2, "", "is not a folder")
+	objects("--policies", filepath.Join(folder, "typo")).want(t, 2, "", "is not a folder")
 
 	for rule, want := range map[string]outcome{
 		"input.obj.id == 5":                  {0, "5\n", ""},

@@ -55,10 +55,10 @@ func (c *CLI) settings(ctx context.Context, db *bun.DB) (regent.Config, error) {
 	}
 	// An unset variable in a script must not quietly select other rules.
 	if c.root.PersistentFlags().Changed("policies") {
-		if info, err := os.Stat(c.policyDir); err != nil || !info.IsDir() {
-			return config, fmt.Errorf("--policies needs a folder of .rego files, and %q is no folder", c.policyDir)
+		var err error
+		if config.Policies, err = folder(c.policyDir); err != nil {
+			return config, fmt.Errorf("--policies needs a folder of .rego files, and %w", err)
 		}
-		config.Policies = os.DirFS(c.policyDir)
 	}
 	if c.app.Configure != nil {
 		if err := c.app.Configure(ctx, &config); err != nil {
@@ -79,7 +79,8 @@ func (c *CLI) database(ctx context.Context, create bool) (*bun.DB, error) {
 		if address == "" && c.app.Config.DB != nil {
 			return c.app.Config.DB, nil
 		}
-		if address = cmp.Or(address, c.app.DefaultDB); address == "" {
+		address = cmp.Or(address, c.app.DefaultDB)
+		if address == "" {
 			return nil, errors.New("no database is named; give --db or set REGENT_DB, as in --db sqlite:site.sqlite3")
 		}
 	}
@@ -104,8 +105,8 @@ type site struct {
 	*regent.Auth
 	parts  *parts.Parts
 	config regent.Config
-	// keyless is true if the secret key was made up for this run.
-	keyless bool
+	// hasTemporaryKey is true if the secret key was made up for this run.
+	hasTemporaryKey bool
 }
 
 // open starts Regent on an existing database, once.
@@ -118,15 +119,15 @@ func (c *CLI) open(ctx context.Context) (site, error) {
 		return site{}, err
 	}
 	// No command signs anything, so only rekey asks for the real key.
-	keyless := config.SecretKey == ""
-	if keyless {
+	hasTemporaryKey := config.SecretKey == ""
+	if hasTemporaryKey {
 		config.SecretKey = rand.Text() + rand.Text()
 	}
 	auth, err := regent.New(ctx, config)
 	if err != nil {
 		return site{}, err
 	}
-	c.site = site{auth, parts.Of(auth), config, keyless}
+	c.site = site{auth, parts.Of(auth), config, hasTemporaryKey}
 	return c.site, nil
 }
 

@@ -110,7 +110,7 @@ func grant(cmd *cobra.Command, s site, h holder, args []string) error {
 		note(cmd, "Warning: if this KEY is a UUID, Django will not honour the grant. Revoke it, and grant %s.",
 			strings.ToLower(bareUUID.ReplaceAllString(ref.Key, "$1-$2-$3-$4-$5")))
 	}
-	s.warnUnless(cmd, true, h, args)
+	s.noteIfAnswerIsNot(cmd, true, h, args)
 	return nil
 }
 
@@ -138,7 +138,7 @@ func revoke(cmd *cobra.Command, s site, h holder, args []string) error {
 	} else {
 		note(cmd, "Nothing to revoke: %s was not held by %s.", describe(args), h.name)
 	}
-	s.warnUnless(cmd, false, h, args)
+	s.noteIfAnswerIsNot(cmd, false, h, args)
 	return nil
 }
 
@@ -171,9 +171,9 @@ func describe(args []string) string {
 	return printable(args[0]) + " on " + printable(args[1])
 }
 
-// warnUnless says so if a check does not now give the answer that the change
+// noteIfAnswerIsNot says so if a check does not now give the answer that the change
 // was meant to bring. The change is made either way, so nothing here is an error.
-func (s site) warnUnless(cmd *cobra.Command, want bool, h holder, args []string) {
+func (s site) noteIfAnswerIsNot(cmd *cobra.Command, want bool, h holder, args []string) {
 	if h.GroupID() != 0 {
 		return
 	}

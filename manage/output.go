@@ -29,12 +29,12 @@ func results(cmd *cobra.Command, lines []string) error {
 	return nil
 }
 
-// note tells the person something that is no part of the answer.
+// note tells the person something that is not part of the answer.
 func note(cmd *cobra.Command, format string, args ...any) {
 	fmt.Fprintf(cmd.ErrOrStderr(), format+"\n", args...)
 }
 
-// printable quotes stored text that could forge a line or steer a terminal.
+// printable quotes stored text that could fake a line of output or control a terminal.
 func printable(text string) string {
 	unsafe := func(r rune) bool { return unicode.In(r, unicode.Cc, unicode.Bidi_Control, unicode.Zl, unicode.Zp) }
 	if strings.ContainsFunc(text, unsafe) || !utf8.ValidString(text) || strings.HasPrefix(text, `"`) {

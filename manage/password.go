@@ -70,9 +70,9 @@ func (p passwordSource) read(cmd *cobra.Command, s site, user *authn.User) (stri
 	if err := checkTypeable(raw); err != nil {
 		return "", err
 	}
-	faults, err := p.faults(cmd, s, user, raw)
-	if len(faults) > 0 {
-		return "", fmt.Errorf("the password was refused. %s To use it anyway, add --skip-validation", strings.Join(faults, " "))
+	violations, err := p.violations(cmd, s, user, raw)
+	if len(violations) > 0 {
+		return "", fmt.Errorf("the password was refused. %s To use it anyway, add --skip-validation", strings.Join(violations, " "))
 	}
 	return raw, err
 }
@@ -88,7 +88,7 @@ func checkTypeable(raw string) error {
 	return nil
 }
 
-func (p passwordSource) faults(cmd *cobra.Command, s site, user *authn.User, raw string) (messages []string, err error) {
+func (p passwordSource) violations(cmd *cobra.Command, s site, user *authn.User, raw string) (messages []string, err error) {
 	if p.skipValidation {
 		return nil, nil
 	}
@@ -121,11 +121,11 @@ func (p passwordSource) ask(t terminal, s site, user *authn.User) (string, error
 			t.refuse(errors.New("the two passwords differ"))
 			continue
 		}
-		faults, err := p.faults(t.cmd, s, user, raw)
-		if err != nil || len(faults) == 0 {
+		violations, err := p.violations(t.cmd, s, user, raw)
+		if err != nil || len(violations) == 0 {
 			return raw, err
 		}
-		note(t.cmd, "%s", strings.Join(faults, "\n"))
+		note(t.cmd, "%s", strings.Join(violations, "\n"))
 		if anyway, err := t.confirm("Use this password anyway?", false); err != nil || anyway {
 			return raw, err
 		}

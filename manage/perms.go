@@ -27,7 +27,7 @@ func perms(cmd *cobra.Command, s site, holder string, args []string) error {
 	ctx := cmd.Context()
 	via, ok := map[string]authz.Via{"any": authz.ViaAny, "user": authz.ViaUser, "groups": authz.ViaGroups}[holder]
 	if !ok {
-		return misuse(cmd, fmt.Errorf("--via takes user, groups or any, not %.50q", holder))
+		return usageError(cmd, fmt.Errorf("--via takes user, groups or any, not %.50q", holder))
 	}
 	user, err := s.user(ctx, args[0])
 	if err != nil {

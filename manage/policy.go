@@ -150,7 +150,7 @@ func (c *CLI) withStoredHint(err error) error {
 
 func folder(dir string) (fs.FS, error) {
 	if info, err := os.Stat(dir); err != nil || !info.IsDir() {
-		return nil, fmt.Errorf("%q is no folder", dir)
+		return nil, fmt.Errorf("%q is not a folder", dir)
 	}
 	return os.DirFS(dir), nil
 }

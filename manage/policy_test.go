@@ -68,7 +68,7 @@ func TestPolicyTest(t *testing.T) {
 	test(passing).want(t, 0, partly, "")
 	test(passing, "--threshold", "80").want(t, 1, partly, "coverage is 75%, below the required 80%")
 	test(t.TempDir()).want(t, 1, "", "no tests found")
-	test(filepath.Join(passing, "missing")).want(t, 2, "", "is no folder")
+	test(filepath.Join(passing, "missing")).want(t, 2, "", "is not a folder")
 	test(policyFolder(t, "a.yaml", annsStory+"grnats: {}")).want(t, 2, "", `a.yaml:4: unknown key "grnats"; did you mean "grants"?`)
 
 	both := policyFolder(t, "story.rego", ownStories, "a.yaml", strings.Replace(annsStory, "[change]", "[]", 1))

@@ -82,7 +82,8 @@ func describeTests(report authztest.Report, verbose bool) string {
 		} else if r.Failure != "" {
 			status = "FAIL"
 		}
-		if totals[status]++; verbose || status != "PASS" {
+		totals[status]++
+		if verbose || status != "PASS" {
 			fmt.Fprintf(&b, "%s %s:%d: %s\n", status, r.File, r.Line, r.Name)
 		}
 		for line := range strings.Lines(r.Failure) {

@@ -51,9 +51,9 @@ func (t terminal) askSecret(question string) (string, error) {
 	return answer, errors.Join(err, term.Restore(fd, state))
 }
 
-func (t terminal) confirm(question string, usual bool) (bool, error) {
+func (t terminal) confirm(question string, byDefault bool) (bool, error) {
 	hint := " [y/N]"
-	if usual {
+	if byDefault {
 		hint = " [Y/n]"
 	}
 	for {
@@ -63,7 +63,7 @@ func (t terminal) confirm(question string, usual bool) (bool, error) {
 		}
 		switch strings.ToLower(answer) {
 		case "":
-			return usual, nil
+			return byDefault, nil
 		case "y", "yes":
 			return true, nil
 		case "n", "no":

@@ -25,7 +25,7 @@ opens with no key, after doing the rest.`,
 				return errors.New("this program's Config.SecondFactor is not from package totp, so it has no secrets to encrypt")
 			}
 			// Under a key that ends with this run, every secret would be lost.
-			if s.keyless {
+			if s.hasTemporaryKey {
 				return errors.New("rekey needs the site's current key; set REGENT_SECRET_KEY")
 			}
 			n, err := secrets.RekeySecrets(cmd.Context())

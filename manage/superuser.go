@@ -36,7 +36,7 @@ flags leave out, and for any further field that the site requires. With
 			for _, pair := range extra {
 				name, value, ok := strings.Cut(pair, "=")
 				if !ok || name == "password" {
-					return misuse(cmd, errors.New("--field takes NAME=VALUE, for any field but the password"))
+					return usageError(cmd, errors.New("--field takes NAME=VALUE, for any field but the password"))
 				}
 				values[name] = value
 			}
@@ -91,7 +91,7 @@ func createSuperuser(cmd *cobra.Command, s site, values map[string]string, sourc
 			note(cmd, "Created the superuser %s.", user.Username)
 			return nil
 		}
-		// Only the store can judge some values. Ask for that one again, and keep the rest.
+		// Only the store can check some values. Ask for that one again, and keep the rest.
 		refused, ok := errors.AsType[*store.FieldError](err)
 		i := slices.IndexFunc(fields, func(f authn.Field) bool { return ok && f.Name == refused.Field })
 		if i < 0 || source.stdin {
@@ -149,31 +149,26 @@ func (s site) askField(t terminal, f authn.Field) (string, error) {
 	}
 }
 
-// checkField refuses, with a FieldError, what can be judged before a password is typed.
+// checkField refuses, with a FieldError, what can be checked before a password is typed.
 func (s site) checkField(ctx context.Context, f authn.Field, value string) error {
-	var fault error
-	switch value = strings.TrimSpace(value); {
+	value = strings.TrimSpace(value)
+	switch {
 	case value == "" && !f.Optional:
-		fault = errors.New("a value is required")
+		return &store.FieldError{Field: f.Name, Err: errors.New("a value is required")}
 	case f.Name == "email" && value != "":
 		value = authn.NormalizeEmail(value)
-		if fault = authn.ValidateEmail(value); fault == nil {
-			return s.checkLoginNames(ctx, &authn.User{Email: value})
+		if err := authn.ValidateEmail(value); err != nil {
+			return &store.FieldError{Field: f.Name, Err: err}
 		}
+		return s.checkLoginNames(ctx, &authn.User{Email: value})
 	case f.Name == "username":
-		if fault = authn.ValidateUsername(authn.NormalizeUsername(value)); fault != nil {
-			break
+		if err := authn.ValidateUsername(authn.NormalizeUsername(value)); err != nil {
+			return &store.FieldError{Field: f.Name, Err: err}
 		}
-		switch _, err := s.findUser(ctx, value); {
-		case errors.Is(err, authn.ErrNotFound):
-			return s.checkLoginNames(ctx, &authn.User{Username: value})
-		case err != nil:
-			return err
+		if _, err := s.findUser(ctx, value); !errors.Is(err, authn.ErrNotFound) {
+			return cmp.Or[error](err, &store.FieldError{Field: f.Name, Err: authn.ErrUsernameTaken})
 		}
-		fault = authn.ErrUsernameTaken
-	}
-	if fault != nil {
-		return &store.FieldError{Field: f.Name, Err: fault}
+		return s.checkLoginNames(ctx, &authn.User{Username: value})
 	}
 	return nil
 }

@@ -52,7 +52,7 @@ func (c *CLI) tokenCommand() *cobra.Command {
 func issueToken(cmd *cobra.Command, s site, username, name, expires string) error {
 	lifetime, err := parseLifetime(expires)
 	if err != nil {
-		return misuse(cmd, err)
+		return usageError(cmd, err)
 	}
 	user, err := s.account(cmd.Context(), username)
 	if err != nil {

@@ -21,7 +21,7 @@ who are not signed in have it too, a note on standard error says so.`,
 
 func who(cmd *cobra.Command, s site, args []string) error {
 	ctx := cmd.Context()
-	q, err := s.questionOrTypo(cmd, args)
+	q, err := s.questionAllowingUnknown(cmd, args)
 	if err != nil {
 		return err
 	}

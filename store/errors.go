@@ -38,8 +38,8 @@ func invalid(field, format string, args ...any) error {
 	return &FieldError{Field: field, Err: fmt.Errorf(format, args...)}
 }
 
-// unreadable refuses text that did not parse as a t, in words for whoever typed it.
-func unreadable(field string, t reflect.Type, cause error) error {
+// parseError refuses text that did not parse as a t, in words for whoever typed it.
+func parseError(field string, t reflect.Type, cause error) error {
 	switch zero := reflect.Zero(t); {
 	case errors.Is(cause, strconv.ErrRange):
 		return invalid(field, "the number is too large")

@@ -88,7 +88,8 @@ func (gs Groups) ByID(ctx context.Context, id int64) (Group, error) {
 
 // ByName trims name and finds its exact match, else the only match that ignores case.
 func (gs Groups) ByName(ctx context.Context, name string) (Group, error) {
-	if name = strings.TrimSpace(name); checkText("name", name, migrate.MaxName) != nil {
+	name = strings.TrimSpace(name)
+	if checkText("name", name, migrate.MaxName) != nil {
 		return Group{}, notFound("no group has that name")
 	}
 	candidates, err := sqldb.Collect(ctx, gs.s.db, (*Group).fields, "SELECT id, name FROM auth_group WHERE ?",
@@ -96,7 +97,7 @@ func (gs Groups) ByName(ctx context.Context, name string) (Group, error) {
 	if err != nil {
 		return Group{}, err
 	}
-	g, ok := pick(candidates, func(g Group) string { return g.Name }, name)
+	g, ok := matchName(candidates, func(g Group) string { return g.Name }, name)
 	if !ok {
 		return Group{}, notFound("no group is called %q", name)
 	}
@@ -140,9 +141,9 @@ func (gs Groups) selectGroups(ctx context.Context, into *[]Group, listing Listin
 	return gs.s.narrow(gs.s.db.Conn(ctx).NewSelect().Model(into), listing, []string{gs.s.db.Quote("group") + ".name"})
 }
 
-// pick returns the candidate named exactly name, else the only one whose name
+// matchName returns the candidate named exactly name, else the only one whose name
 // differs in case alone.
-func pick[T any](candidates []T, nameOf func(T) string, name string) (found T, ok bool) {
+func matchName[T any](candidates []T, nameOf func(T) string, name string) (found T, ok bool) {
 	matches := 0
 	for _, c := range candidates {
 		if nameOf(c) == name {

@@ -46,7 +46,7 @@ type isolatedDialect struct {
 func (d *isolatedDialect) Tables() *bunschema.Tables { return d.tables }
 
 func describe(t reflect.Type, junctions []Junction) (record *schema.Record, err error) {
-	// Bun panics at a faulty tag.
+	// Bun panics at an invalid tag.
 	defer func() {
 		if fault := recover(); fault != nil {
 			hint := strings.NewReplacer("use db.RegisterModel", "give its model to ModelOf with store.Through")
@@ -80,7 +80,7 @@ func (d describer) record(t reflect.Type) *schema.Record {
 	for _, column := range table.Fields {
 		// A key is nullzero only so that the database may fill it in, and so is a notnull column.
 		f := r.AddField(column.Name, column.Index, column.NullZero && !column.IsPK && !column.NotNull)
-		if why := storedOtherwise(f, column); why != "" {
+		if why := whyStoredDifferently(f, column); why != "" {
 			f.Refuse(why)
 		}
 	}
@@ -149,9 +149,9 @@ func areKeys(a, b *schema.Field) bool {
 	return a != nil && b != nil && a.Kind.IsKey() && b.Kind.IsKey()
 }
 
-// storedOtherwise says why the table may hold another value than the struct
+// whyStoredDifferently says why the table may hold another value than the struct
 // shows, in which case a list could not agree with a check.
-func storedOtherwise(f *schema.Field, column *bunschema.Field) string {
+func whyStoredDifferently(f *schema.Field, column *bunschema.Field) string {
 	if f.Kind == schema.Unreadable || f.Kind == schema.Strings {
 		return ""
 	}

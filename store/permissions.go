@@ -101,7 +101,8 @@ func (ps Permissions) Create(ctx context.Context, perms ...authz.Permission) err
 				return err
 			}
 		}
-		if missing, err = ps.missing(ctx, missing); len(missing) > 0 {
+		missing, err = ps.missing(ctx, missing)
+		if len(missing) > 0 {
 			return invalid("permission", "the database takes %q for another, which differs in case or accents", missing[0])
 		}
 		return err

@@ -72,7 +72,7 @@ func (s *Store) fillProfile(row reflect.Value, values map[string]string) error {
 			continue
 		}
 		if err := column.ScanValue(row, text); err != nil {
-			return unreadable(name, column.IndirectType, err)
+			return parseError(name, column.IndirectType, err)
 		}
 	}
 	return nil

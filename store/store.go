@@ -68,7 +68,7 @@ type Store struct {
 	objects   *objects.Tables
 	config    Config
 	userModel authz.Model
-	// checkNames, if set, judges a user's new name and address.
+	// checkNames, if set, checks a user's new name and address.
 	checkNames func(ctx context.Context, old, user *authn.User) error
 	hook
 }

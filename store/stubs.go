@@ -37,7 +37,8 @@ func (us accounts) PutStub(ctx context.Context, user *authn.User) (created bool,
 			name = fmt.Sprintf("#%d", user.ID)
 		}
 		old, err := us.byID(ctx, user.ID, s.db.Traits().ForUpdate)
-		if created = errors.Is(err, authn.ErrNotFound); created {
+		created = errors.Is(err, authn.ErrNotFound)
+		if created {
 			_, err = s.db.Exec(ctx, `INSERT INTO {users} (id, {username}, email, is_active, is_staff, is_superuser, password, first_name, last_name, date_joined)
 				VALUES (?, ?, '', FALSE, FALSE, FALSE, ?, '', '', ?)`, user.ID, name, stubPassword, s.db.TimeArg(s.db.Now()))
 		} else if err == nil && old.Password != stubPassword {

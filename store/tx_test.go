@@ -61,7 +61,7 @@ func TestOldSnapshotDoesNotWinTwice(t *testing.T) {
 
 	n.user("lee")
 	n.ok(n.Users().SetPassword(n.ctx, kim.ID, "!theirs"))
-	n.prints(must(hidden.Of(n).Accounts.SwapPassword(ctx, kim.ID, kim.Password, "!mine")), "false")
+	n.prints(must(hidden.Of(n).Accounts.ReplacePassword(ctx, kim.ID, kim.Password, "!mine")), "false")
 	n.is(n.Users().Create(ctx, &authn.User{Username: "LEE"}), authn.ErrUsernameTaken)
 }
 

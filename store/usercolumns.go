@@ -19,7 +19,7 @@ import (
 
 // changes normalises and checks the fields of u that differ from old, and
 // returns them by column. old is nil for a new user. A field that has not
-// changed is not judged, so a row that Django let in can still be edited.
+// changed is not checked, so a row that Django let in can still be edited.
 func (us Users) changes(ctx context.Context, old, u *authn.User) (map[string]any, error) {
 	if err := us.normalize(old, u); err != nil {
 		return nil, err
@@ -78,16 +78,16 @@ func (us Users) normalize(old, u *authn.User) error {
 		validate = authn.ValidateEmail
 	}
 	if u.Email != was.Email {
-		if u.Email = authn.NormalizeEmail(strings.TrimSpace(u.Email)); u.Email != "" {
-			if err := authn.ValidateEmail(u.Email); err != nil {
-				return &FieldError{"email", err}
-			}
+		u.Email = authn.NormalizeEmail(strings.TrimSpace(u.Email))
+		if err := authn.ValidateEmail(u.Email); err != nil && u.Email != "" {
+			return &FieldError{"email", err}
 		}
 	}
 	if byEmail {
 		u.Username = u.Email
 	}
-	if u.DateJoined = sqldb.Rounded(u.DateJoined); u.LastLogin != nil {
+	u.DateJoined = sqldb.Rounded(u.DateJoined)
+	if u.LastLogin != nil {
 		u.LastLogin = new(sqldb.Rounded(*u.LastLogin))
 	}
 	if err := cmp.Or(checkTime("date_joined", u.DateJoined), checkTime("last_login", *cmp.Or(u.LastLogin, &time.Time{}))); err != nil {
@@ -96,7 +96,8 @@ func (us Users) normalize(old, u *authn.User) error {
 	if old != nil && u.Username == old.Username {
 		return nil
 	}
-	if u.Username = authn.NormalizeUsername(strings.TrimSpace(u.Username)); byEmail {
+	u.Username = authn.NormalizeUsername(strings.TrimSpace(u.Username))
+	if byEmail {
 		u.Email = u.Username
 	}
 	if err := validate(u.Username); err != nil {
@@ -159,7 +160,7 @@ func (us Users) extraValue(c sqldb.ColumnInfo, value any) (any, error) {
 		}
 		if c.IsInteger() {
 			if _, err := strconv.ParseInt(v, 10, 64); err != nil {
-				return nil, unreadable(c.Name, reflect.TypeFor[int64](), err)
+				return nil, parseError(c.Name, reflect.TypeFor[int64](), err)
 			}
 		}
 		return v, checkText(c.Name, v, c.Limit(maxLongText))

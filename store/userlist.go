@@ -66,10 +66,10 @@ func (us Users) alias() string { return us.s.db.Quote("user") }
 
 func (us Users) selectUsers(ctx context.Context, query UserQuery) (*bun.SelectQuery, error) {
 	s, l, u := us.s, us.s.layout(), us.alias()
-	q := s.db.Conn(ctx).NewSelect().Model((*authn.User)(nil)).ModelTableExpr(s.db.Quote(l.Users) + " AS " + u).ColumnExpr(s.layout().UserSelection(u))
+	q := s.db.Conn(ctx).NewSelect().Model((*authn.User)(nil)).ModelTableExpr(s.db.Quote(l.Users) + " AS " + u).ColumnExpr(l.UserSelection(u))
 	for i, want := range []*bool{query.IsActive, query.IsStaff, query.IsSuperuser} {
 		if want != nil {
-			q = q.Where(s.layout().UserField(u, []string{"is_active", "is_staff", "is_superuser"}[i])+" = ?", *want)
+			q = q.Where(l.UserField(u, []string{"is_active", "is_staff", "is_superuser"}[i])+" = ?", *want)
 		}
 	}
 	if query.GroupID != 0 {
@@ -80,7 +80,7 @@ func (us Users) selectUsers(ctx context.Context, query UserQuery) (*bun.SelectQu
 	}
 	var searched []string
 	for _, field := range []string{"username", "first_name", "last_name", "email"} {
-		searched = append(searched, s.layout().UserField(u, field))
+		searched = append(searched, l.UserField(u, field))
 	}
 	return s.narrow(q, query.Listing, searched)
 }

@@ -27,7 +27,8 @@ func (us Users) ByID(ctx context.Context, id int64) (*authn.User, error) {
 }
 
 func (us Users) byID(ctx context.Context, id int64, suffix string) (*authn.User, error) {
-	users, err := us.where(ctx, bun.SafeQuery("u.id = ?"+suffix, id))
+	var users []*authn.User
+	err := us.s.db.Each(ctx, us.readInto(&users), "SELECT {u.*} FROM {users} u WHERE ?", bun.SafeQuery("u.id = ?"+suffix, id))
 	if err != nil {
 		return nil, err
 	}
@@ -136,15 +137,9 @@ func (us Users) matching(ctx context.Context, column string, spellings ...string
 	if err != nil {
 		return nil, err
 	}
-	// An ORDER BY would tempt the planner to walk the primary key.
+	// An ORDER BY could make the planner scan the primary key.
 	slices.SortFunc(matches, func(a, b match) int { return cmp.Compare(a.user.ID, b.user.ID) })
 	return matches, nil
-}
-
-func (us Users) where(ctx context.Context, condition sqldb.Fragment) ([]*authn.User, error) {
-	var users []*authn.User
-	err := us.s.db.Each(ctx, us.readInto(&users), "SELECT {u.*} FROM {users} u WHERE ?", condition)
-	return users, err
 }
 
 func (us Users) readInto(users *[]*authn.User) func(*sql.Rows) error {
@@ -157,7 +152,7 @@ func (us Users) readInto(users *[]*authn.User) func(*sql.Rows) error {
 	}
 }
 
-// A userRow is what userSelection reads. A custom table's text may be NULL.
+// A userRow is what Layout.UserSelection reads. A custom table's text may be NULL.
 type userRow struct {
 	id                                     int64
 	username, first, last, email, password sql.NullString

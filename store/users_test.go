@@ -187,16 +187,16 @@ func TestModifyLosesNoSimultaneousChange(t *testing.T) {
 	})
 }
 
-func TestSwapPasswordHasOneWinner(t *testing.T) {
+func TestReplacePasswordHasOneWinner(t *testing.T) {
 	conform(t, func(_ *testing.T, n newsroom) {
 		id, lost := n.user("kim").ID, errors.New("lost")
 		n.ok(n.Users().SetPassword(n.ctx, id, "!old"))
 		for _, twin := range []string{"!OLD", "!old ", "!öld", "!ol\x00d"} {
-			n.prints(must(hidden.Of(n).Accounts.SwapPassword(n.ctx, id, twin, "!x")), "false")
+			n.prints(must(hidden.Of(n).Accounts.ReplacePassword(n.ctx, id, twin, "!x")), "false")
 		}
-		n.prints(must(hidden.Of(n).Accounts.SwapPassword(n.ctx, id, "!old", "!old")), "true")
+		n.prints(must(hidden.Of(n).Accounts.ReplacePassword(n.ctx, id, "!old", "!old")), "true")
 		n.oneWinner(together(8, func(i int) error {
-			won, err := hidden.Of(n).Accounts.SwapPassword(n.ctx, id, "!old", fmt.Sprint("!new", i))
+			won, err := hidden.Of(n).Accounts.ReplacePassword(n.ctx, id, "!old", fmt.Sprint("!new", i))
 			if err == nil && !won {
 				return lost
 			}

@@ -13,10 +13,6 @@ type userStore struct{ accounts }
 
 func (us accounts) UserStore() authn.UserStore { return userStore{us} }
 
-func (us userStore) ReplacePassword(ctx context.Context, id int64, from, to string) (bool, error) {
-	return us.SwapPassword(ctx, id, from, to)
-}
-
 func (us userStore) Update(ctx context.Context, user *authn.User, fields ...string) error {
 	switch {
 	case slices.Equal(fields, []string{"password"}):
@@ -25,25 +21,20 @@ func (us userStore) Update(ctx context.Context, user *authn.User, fields ...stri
 		return us.SetLastLogin(ctx, user.ID, *user.LastLogin)
 	}
 	_, err := us.Modify(ctx, user.ID, func(stored *authn.User) error {
+		copyField := map[string]func(){
+			"username":     func() { stored.Username = user.Username },
+			"email":        func() { stored.Email = user.Email },
+			"first_name":   func() { stored.FirstName = user.FirstName },
+			"last_name":    func() { stored.LastName = user.LastName },
+			"is_active":    func() { stored.IsActive = user.IsActive },
+			"is_staff":     func() { stored.IsStaff = user.IsStaff },
+			"is_superuser": func() { stored.IsSuperuser = user.IsSuperuser },
+		}
 		for _, field := range fields {
-			switch field {
-			case "username":
-				stored.Username = user.Username
-			case "email":
-				stored.Email = user.Email
-			case "first_name":
-				stored.FirstName = user.FirstName
-			case "last_name":
-				stored.LastName = user.LastName
-			case "is_active":
-				stored.IsActive = user.IsActive
-			case "is_staff":
-				stored.IsStaff = user.IsStaff
-			case "is_superuser":
-				stored.IsSuperuser = user.IsSuperuser
-			default:
+			if copyField[field] == nil {
 				return fmt.Errorf("regent: the user's field %q cannot be updated in this call", field)
 			}
+			copyField[field]()
 		}
 		return nil
 	})

@@ -32,7 +32,8 @@ func (us accounts) CreateWith(ctx context.Context, user *authn.User, extra map[s
 	}
 	var u authn.User
 	err := us.s.db.Atomically(ctx, func(ctx context.Context) error {
-		if u = *user; u.DateJoined.IsZero() {
+		u = *user
+		if u.DateJoined.IsZero() {
 			u.DateJoined = us.s.db.Now()
 		}
 		values, err := us.changes(ctx, nil, &u)
@@ -79,7 +80,8 @@ func (us Users) Modify(ctx context.Context, id int64, change func(*authn.User) e
 		if err != nil {
 			return err
 		}
-		if u = *old; old.LastLogin != nil {
+		u = *old
+		if old.LastLogin != nil {
 			u.LastLogin = new(*old.LastLogin)
 		}
 		if err := change(&u); err != nil {
@@ -132,9 +134,9 @@ func (us Users) SetPassword(ctx context.Context, id int64, encoded string) error
 	return us.set(ctx, id, bun.SafeQuery("password = ?", encoded))
 }
 
-// SwapPassword stores an encoded password only if the user's is still old, and
-// reports whether it did. Of two swaps from one password, one wins.
-func (us accounts) SwapPassword(ctx context.Context, id int64, old, encoded string) (bool, error) {
+// ReplacePassword stores an encoded password only if the user's is still old, and
+// reports whether it did. Of two calls with the same old password, one succeeds.
+func (us accounts) ReplacePassword(ctx context.Context, id int64, old, encoded string) (bool, error) {
 	if err := us.checkPassword(encoded); err != nil || !sqldb.IsStorable(old) {
 		return false, err
 	}

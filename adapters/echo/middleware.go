@@ -11,8 +11,8 @@ import (
 	"github.com/regent-auth/regent/adapters/nethttp"
 )
 
-// A call is one passage through net/http middleware, which has no other way to
-// reach Echo's context or to return an error.
+// A call carries Echo's context into net/http middleware, and carries an error
+// back out. That middleware has no other way to do either.
 type call struct {
 	echo echo.Context
 	err  error

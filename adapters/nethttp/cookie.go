@@ -26,13 +26,13 @@ type Cookie struct {
 	SameSite http.SameSite
 }
 
-func (c Cookie) complete() Cookie {
+func (c Cookie) withDefaults() Cookie {
 	return Cookie{cmp.Or(c.Name, "sessionid"), c.Domain, cmp.Or(c.Path, "/"), cmp.Or(c.SameSite, http.SameSiteLaxMode)}
 }
 
 // check reports the settings under which browsers would silently drop the cookie.
 func (c Cookie) check(plainHTTP bool) error {
-	if err := c.blank(true).Valid(); err != nil {
+	if err := c.newCookie(true).Valid(); err != nil {
 		return fmt.Errorf("regent: Config.Cookie: %w", err)
 	}
 	switch {
@@ -50,7 +50,7 @@ func (c Cookie) needsSecure() bool {
 	return c.SameSite == http.SameSiteNoneMode || strings.HasPrefix(c.Name, "__Host-") || strings.HasPrefix(c.Name, "__Secure-")
 }
 
-func (c Cookie) blank(secure bool) *http.Cookie {
+func (c Cookie) newCookie(secure bool) *http.Cookie {
 	return &http.Cookie{ //nolint:gosec // Secure is off only where Guard.Secure says so.
 		Name: c.Name, Domain: c.Domain, Path: c.Path, SameSite: c.SameSite,
 		HttpOnly: true, Secure: secure || c.needsSecure(),
@@ -65,9 +65,9 @@ func (g *Guard) sessionKey(r *http.Request) string {
 	return cookie.Value
 }
 
-// cookieFor returns the cookie that brings the browser up to date with s.
+// cookieFor returns the cookie that stores the key of s or, if s has ended, deletes it.
 func (g *Guard) cookieFor(r *http.Request, s *authn.Session) *http.Cookie {
-	cookie := g.config.Cookie.blank(g.Secure(r)) //nolint:gosec // As in blank.
+	cookie := g.config.Cookie.newCookie(g.Secure(r)) //nolint:gosec // As in newCookie.
 	cookie.Value = s.Key()
 	switch {
 	case cookie.Value == "":

@@ -44,7 +44,7 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (*Guard, error) {
 	if auth == nil {
 		return nil, errors.New("regent: a guard needs the Auth that regent.New returns")
 	}
-	cfg.Cookie = cfg.Cookie.complete()
+	cfg.Cookie = cfg.Cookie.withDefaults()
 	cfg.Redirects = cfg.Redirects.or(defaultRedirects)
 	cfg.CrossOrigin = cmp.Or(cfg.CrossOrigin, http.NewCrossOriginProtection())
 	if err := errors.Join(cfg.Cookie.check(cfg.PlainHTTP), cfg.Redirects.check()); err != nil {

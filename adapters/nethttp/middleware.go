@@ -21,13 +21,13 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 		r = r.WithContext(g.auth.WithClient(r))
 		session, user, err := g.identify(r)
 		if err != nil {
-			vary(w.Header())
+			addVary(w.Header())
 			g.Refuse(w, r, err)
 			return
 		}
 		v := &visit{guard: g, session: session, user: user}
 		r = r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
-		defer handBackUploads(original, r)
+		defer shareMultipartForm(original, r)
 		response := newResponse(w, r, v)
 		next.ServeHTTP(response, r)
 		response.finish()
@@ -45,9 +45,9 @@ func (g *Guard) identify(r *http.Request) (*authn.Session, *authn.User, error) {
 	return session, user, err
 }
 
-// handBackUploads lets the server remove a form's temporary files, which it
+// shareMultipartForm lets the server remove a form's temporary files, which it
 // looks for only in the request that it made, not in a copy.
-func handBackUploads(original, copied *http.Request) {
+func shareMultipartForm(original, copied *http.Request) {
 	if original.MultipartForm != copied.MultipartForm {
 		original.MultipartForm = copied.MultipartForm
 	}

@@ -28,7 +28,7 @@ func ObjectPermissionRequired[T any](g *Guard, perm string, load func(*http.Requ
 	if load == nil {
 		panic(errors.New("regent: ObjectPermissionRequired needs a function that loads the object"))
 	}
-	known := g.mustKnow(perm)
+	known := g.mustFindPermission(perm)
 	if err := g.checkType(known, reflect.TypeFor[T]()); err != nil {
 		panic(err)
 	}
@@ -41,7 +41,7 @@ func ObjectPermissionRequired[T any](g *Guard, perm string, load func(*http.Requ
 		obj, err := load(r)
 		switch {
 		case err == nil && obj == nil, err != nil && classify(err).Status == http.StatusNotFound:
-			return nil, hidden(r)
+			return nil, notFoundError(r)
 		case err != nil:
 			return nil, err
 		}
@@ -65,18 +65,18 @@ func (g *Guard) checkObject(r *http.Request, perm, view string, obj any) error {
 		obj = *ref
 	}
 	if allowed, err := g.auth.HasObjectPerm(ctx, user, perm, obj); allowed || err != nil {
-		return verdict(allowed, err)
+		return checkError(allowed, err)
 	}
 	if user != nil && perm != view {
 		if visible, err := g.auth.HasObjectPerm(ctx, user, view, obj); visible || err != nil {
-			return verdict(false, err)
+			return checkError(false, err)
 		}
 	}
-	return hidden(r)
+	return notFoundError(r)
 }
 
-// hidden is the one answer for an object that is missing or may not be seen.
-func hidden(r *http.Request) error {
+// notFoundError is the one answer for an object that is missing or may not be seen.
+func notFoundError(r *http.Request) error {
 	if User(r) == nil {
 		return authn.ErrUnauthenticated
 	}

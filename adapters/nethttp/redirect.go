@@ -59,7 +59,7 @@ func (g *Guard) Next(r *http.Request) (address string, asked bool) {
 func (g *Guard) RedirectToLogin(w http.ResponseWriter, r *http.Request, next string) {
 	login, _ := url.Parse(g.config.Redirects.LoginURL) // Checked when g was made.
 	if next == "" {
-		next = requested(r)
+		next = requestedURI(r)
 	}
 	if login.Host != "" && login.Host != r.Host && strings.HasPrefix(next, "/") {
 		scheme := "http://"
@@ -83,9 +83,9 @@ func (g *Guard) RedirectToLogin(w http.ResponseWriter, r *http.Request, next str
 	w.WriteHeader(http.StatusFound)
 }
 
-// requested returns the path and query that the browser sent, before any
+// requestedURI returns the path and query that the browser sent, before any
 // prefix was stripped.
-func requested(r *http.Request) string {
+func requestedURI(r *http.Request) string {
 	if strings.HasPrefix(r.RequestURI, "/") {
 		return r.RequestURI
 	}

@@ -60,7 +60,7 @@ func (g *Guard) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	if e.Status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	}
-	// A visitor who hung up is no news, but a deadline that passed is.
+	// Log a deadline that passed, but not a client that disconnected.
 	// The path is left out, since that of a reset link is a secret.
 	if e.Status >= http.StatusInternalServerError && !errors.Is(r.Context().Err(), context.Canceled) {
 		g.auth.Site().Logger.ErrorContext(r.Context(), "regent: request failed", "status", e.Status, "error", e.Cause)
@@ -98,7 +98,7 @@ func failure(err error) *Error {
 }
 
 // isAPIClient reports whether r comes from a program, which has no use for a
-// sign-in page. One that gives no sign is treated as a browser, as by Django.
+// sign-in page. Without such headers it counts as a browser, as in Django.
 func isAPIClient(r *http.Request) bool {
 	accept := r.Header.Get("Accept")
 	if strings.Contains(accept, "text/html") {

@@ -26,10 +26,10 @@ func (g *Guard) PermissionRequired(perms ...string) func(http.Handler) http.Hand
 	}
 	perms = slices.Clone(perms)
 	for _, perm := range perms {
-		g.mustKnow(perm)
+		g.mustFindPermission(perm)
 	}
 	return g.require(func(r *http.Request) (*http.Request, error) {
-		return r, verdict(g.auth.HasPerms(r.Context(), User(r), perms...))
+		return r, checkError(g.auth.HasPerms(r.Context(), User(r), perms...))
 	})
 }
 
@@ -40,7 +40,7 @@ func (g *Guard) UserPassesTest(test func(context.Context, *authn.User) (bool, er
 		panic(errors.New("regent: UserPassesTest needs a test"))
 	}
 	return g.require(func(r *http.Request) (*http.Request, error) {
-		return r, verdict(test(r.Context(), VisitorOf(r).User()))
+		return r, checkError(test(r.Context(), VisitorOf(r).User()))
 	})
 }
 
@@ -58,13 +58,13 @@ func (g *Guard) require(check func(*http.Request) (*http.Request, error)) func(h
 				g.Refuse(w, r, err)
 				return
 			}
-			defer handBackUploads(r, admitted)
+			defer shareMultipartForm(r, admitted)
 			next.ServeHTTP(w, admitted)
 		})
 	}
 }
 
-func verdict(allowed bool, err error) error {
+func checkError(allowed bool, err error) error {
 	switch {
 	case err != nil:
 		return failure(err)
@@ -74,7 +74,7 @@ func verdict(allowed bool, err error) error {
 	return nil
 }
 
-func (g *Guard) mustKnow(name string) authz.Permission {
+func (g *Guard) mustFindPermission(name string) authz.Permission {
 	perm, err := g.auth.Engine().Permission(context.Background(), name)
 	if err != nil {
 		panic(fmt.Errorf("regent: cannot guard a route with %q: %w", name, err))

@@ -42,13 +42,13 @@ func (w *response) begin() error {
 	w.begun = true
 	g, session, h := w.visit.guard, w.visit.session, w.Header()
 	err := w.save()
-	// After a lost race the browser may already hold a newer cookie: leave it be.
+	// If another request ended the session, the browser may have a newer cookie. Keep that one.
 	ended := errors.Is(err, authn.ErrSessionEnded)
 	if err != nil && !ended {
 		w.err = err
 		return err
 	}
-	vary(h)
+	addVary(h)
 	switch caching := h.Get("Cache-Control"); {
 	case session.NeedsCookie() && !ended:
 		http.SetCookie(w, g.cookieFor(w.request, session))
@@ -80,7 +80,7 @@ func (w *response) finish() {
 	if err != nil {
 		clear(w.Header())
 		maps.Copy(w.Header(), w.outer)
-		vary(w.Header())
+		addVary(w.Header())
 		g.Refuse(w.ResponseWriter, w.request, failure(err))
 		return
 	}
@@ -101,7 +101,7 @@ func (w *response) saveLateChanges(ctx context.Context) {
 	}
 }
 
-func vary(h http.Header) {
+func addVary(h http.Header) {
 	const on = "Cookie, Authorization"
 	for _, value := range h["Vary"] {
 		if value == on || value == "*" {
@@ -138,7 +138,7 @@ func (w *response) Write(p []byte) (int, error) {
 	return w.ResponseWriter.Write(p)
 }
 
-// ReadFrom keeps sendfile within reach of [http.ServeContent].
+// ReadFrom lets [http.ServeContent] use sendfile.
 func (w *response) ReadFrom(r io.Reader) (int64, error) {
 	if err := w.beginBody(); err != nil {
 		return 0, err

@@ -52,14 +52,14 @@ func (b *backend) Authenticate(ctx context.Context, c authn.Credentials) (authn.
 	username, password := strings.TrimSpace(c["username"]), c["password"]
 	// To a directory, a bind with an empty password is anonymous, and succeeds.
 	// Some end the password at a NUL.
-	if password == "" || strings.Contains(password, "\x00") || len(password) > authn.MaxCredentialBytes || !plausible(username) {
+	if password == "" || strings.Contains(password, "\x00") || len(password) > authn.MaxCredentialBytes || !isValidUsername(username) {
 		return authn.Identity{}, authn.ErrPass
 	}
 	ctx, cancel := context.WithTimeout(ctx, b.config.Timeout)
 	defer cancel()
 
 	var identity authn.Identity
-	err := b.server.talk(ctx, func(conn *goldap.Conn) (err error) {
+	err := b.server.withConnection(ctx, func(conn *goldap.Conn) (err error) {
 		identity, err = b.signIn(conn, username, password)
 		return err
 	})
@@ -69,7 +69,7 @@ func (b *backend) Authenticate(ctx context.Context, c authn.Credentials) (authn.
 	return authn.Identity{}, fmt.Errorf("ldap: %s: %w", b.server.addr, cmp.Or(ctx.Err(), err))
 }
 
-func plausible(username string) bool {
+func isValidUsername(username string) bool {
 	return username != "" && utf8.RuneCountInString(username) <= maxUsernameLength &&
 		utf8.ValidString(username) && !strings.ContainsFunc(username, unicode.IsControl)
 }
@@ -124,7 +124,7 @@ func (b *backend) findPerson(conn *goldap.Conn, username string) (*goldap.Entry,
 		BaseDN:     b.config.BaseDN,
 		Scope:      goldap.ScopeWholeSubtree,
 		SizeLimit:  2,
-		Filter:     fill(b.config.UserFilter, username, ""),
+		Filter:     fillFilter(b.config.UserFilter, username, ""),
 		Attributes: []string{names.ID, names.Username, names.FirstName, names.LastName, names.Email},
 	})
 	switch {
@@ -148,7 +148,7 @@ func (b *backend) findGroups(conn *goldap.Conn, person *goldap.Entry) (map[strin
 	if err := b.bindSearcher(conn); err != nil {
 		return nil, err
 	}
-	filter := fill(b.config.MemberFilter, person.GetEqualFoldAttributeValue(b.config.Attributes.Username), person.DN)
+	filter := fillFilter(b.config.MemberFilter, person.GetEqualFoldAttributeValue(b.config.Attributes.Username), person.DN)
 	for _, dn := range groups {
 		found, err := conn.Search(&goldap.SearchRequest{
 			BaseDN:     dn,

@@ -103,7 +103,7 @@ func (c Config) validate() error {
 		return errors.New("the MemberFilter must contain {dn} or {username}")
 	}
 	for name, filter := range map[string]string{"UserFilter": c.UserFilter, "MemberFilter": c.MemberFilter} {
-		if _, err := goldap.CompileFilter(fill(filter, "x", "x")); err != nil {
+		if _, err := goldap.CompileFilter(fillFilter(filter, "x", "x")); err != nil {
 			return fmt.Errorf("the %s %q: %w", name, filter, err)
 		}
 	}
@@ -135,8 +135,8 @@ func isDN(text string) bool {
 	return err == nil && len(dn.RDNs) > 0
 }
 
-// fill escapes the values, and replaces in one pass so that no value is read as
+// fillFilter escapes the values, and replaces in one pass so that no value is read as
 // a placeholder.
-func fill(filter, username, dn string) string {
+func fillFilter(filter, username, dn string) string {
 	return strings.NewReplacer("{username}", goldap.EscapeFilter(username), "{dn}", goldap.EscapeFilter(dn)).Replace(filter)
 }

@@ -35,9 +35,9 @@ func newServer(c Config) (server, error) {
 	return s, nil
 }
 
-// talk runs use on a connection of its own, since a bind changes whom a
+// withConnection runs use on a connection of its own, since a bind changes whom a
 // connection speaks for.
-func (s server) talk(ctx context.Context, use func(*goldap.Conn) error) error {
+func (s server) withConnection(ctx context.Context, use func(*goldap.Conn) error) error {
 	raw, err := new(net.Dialer).DialContext(ctx, "tcp", s.addr)
 	if err != nil {
 		return err

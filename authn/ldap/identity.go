@@ -42,7 +42,7 @@ func (c Config) identity(entry *goldap.Entry, member map[string]bool) (authn.Ide
 func subjectOf(entry *goldap.Entry, attribute string) (string, error) {
 	values := entry.GetEqualFoldRawAttributeValues(attribute)
 	if len(values) != 1 || len(values[0]) == 0 {
-		return "", fmt.Errorf("%q has no single %s; set Attributes.ID to an attribute that identifies an entry for good", entry.DN, attribute)
+		return "", fmt.Errorf("%q has no single %s; set Attributes.ID to an attribute that identifies an entry permanently", entry.DN, attribute)
 	}
 	if bytes.ContainsFunc(values[0], func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return "0x" + hex.EncodeToString(values[0]), nil

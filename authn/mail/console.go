@@ -31,7 +31,7 @@ func (c *console) Send(_ context.Context, m Message) error {
 	return err
 }
 
-// printable drops the characters with which a user's name could steer a terminal.
+// printable drops the characters with which a user's name could control a terminal.
 func printable(r rune) rune {
 	if unicode.IsControl(r) && r != '\n' && r != '\t' {
 		return -1

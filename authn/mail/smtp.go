@@ -118,7 +118,7 @@ func (s *smtpSender) deliver(ctx context.Context, m *gomail.Msg) error {
 	if err != nil {
 		return err
 	}
-	// Once the server has the message, a failed goodbye must not invite a retry.
+	// Once the server has the message, a failed QUIT must not cause a retry.
 	if err := client.DialAndSendWithContext(ctx, m); err != nil && !m.IsDelivered() {
 		return err
 	}

@@ -53,11 +53,11 @@ func (b *backend) Info() authn.BackendInfo { return b.config.Info }
 
 func (b *backend) Begin(_ context.Context, trip authn.Trip) (address, memo string, err error) {
 	nonce, verifier := rand.Text(), oauth2.GenerateVerifier()
-	address = b.oauth.AuthCodeURL(trip.State, returnTo(trip), gooidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier))
+	address = b.oauth.AuthCodeURL(trip.State, redirectURI(trip), gooidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier))
 	return address, nonce + " " + verifier, nil
 }
 
-func returnTo(trip authn.Trip) oauth2.AuthCodeOption {
+func redirectURI(trip authn.Trip) oauth2.AuthCodeOption {
 	return oauth2.SetAuthURLParam("redirect_uri", trip.ReturnURL)
 }
 
@@ -73,7 +73,7 @@ func (b *backend) finish(ctx context.Context, trip authn.Trip, query url.Values)
 	nonce, verifier, _ := strings.Cut(trip.Memo, " ")
 	code := query.Get("code")
 	switch {
-	case !same(query.Get("state"), trip.State) || verifier == "":
+	case !secretsEqual(query.Get("state"), trip.State) || verifier == "":
 		return Claims{}, refusal("the state is not this trip's")
 	// RFC 9207: never hand one provider's code to another.
 	case query.Has("iss") && query.Get("iss") != b.config.Issuer:
@@ -84,7 +84,7 @@ func (b *backend) finish(ctx context.Context, trip authn.Trip, query url.Values)
 		return Claims{}, refusal("the code is missing or too long")
 	}
 
-	token, err := b.oauth.Exchange(ctx, code, returnTo(trip), oauth2.VerifierOption(verifier))
+	token, err := b.oauth.Exchange(ctx, code, redirectURI(trip), oauth2.VerifierOption(verifier))
 	if answer, ok := errors.AsType[*oauth2.RetrieveError](err); ok {
 		if answer.ErrorCode == "invalid_grant" {
 			return Claims{}, refusal("the provider did not accept the code")
@@ -113,7 +113,7 @@ func (b *backend) readClaims(ctx context.Context, token *oauth2.Token, nonce str
 		return Claims{}, fmt.Errorf("reading the ID token: %w", err)
 	}
 	switch party := raw.text("azp"); {
-	case !same(id.Nonce, nonce):
+	case !secretsEqual(id.Nonce, nonce):
 		return Claims{}, refusal("the ID token is not this trip's")
 	case party != b.config.ClientID && (party != "" || len(id.Audience) > 1):
 		return Claims{}, refusal("the ID token was issued to another client")
@@ -149,6 +149,6 @@ func (b *backend) addUserInfo(ctx context.Context, token *oauth2.Token, subject 
 
 func refusal(why string) error { return fmt.Errorf("%s: %w", why, authn.ErrRefused) }
 
-func same(got, want string) bool {
+func secretsEqual(got, want string) bool {
 	return want != "" && subtle.ConstantTimeCompare([]byte(got), []byte(want)) == 1
 }

@@ -48,7 +48,7 @@ func (r rawClaims) list(name string) []string {
 }
 
 // fillFrom adds the claims that r lacks. An address and its verification come
-// from one source, so that neither vouches for the other's address.
+// from one source, so that one source cannot verify the other's address.
 func (r rawClaims) fillFrom(more rawClaims) {
 	if r.text("email") == "" {
 		delete(r, "email")
@@ -93,17 +93,17 @@ func (c Config) identity(claims Claims) authn.Identity {
 	return authn.Identity{
 		Subject: subject,
 		// Only once, or people could rename their account here at will.
-		Initial: authn.Attributes{Username: ifSaid(claims.Username)},
+		Initial: authn.Attributes{Username: nilIfEmpty(claims.Username)},
 		Always: authn.Attributes{
-			FirstName: ifSaid(claims.FirstName),
-			LastName:  ifSaid(claims.LastName),
-			Email:     ifSaid(claims.Email),
+			FirstName: nilIfEmpty(claims.FirstName),
+			LastName:  nilIfEmpty(claims.LastName),
+			Email:     nilIfEmpty(claims.Email),
 			Groups:    groups,
 		},
 	}
 }
 
-func ifSaid(value string) *string {
+func nilIfEmpty(value string) *string {
 	if value == "" {
 		return nil
 	}

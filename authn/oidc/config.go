@@ -94,8 +94,8 @@ func checkSecure(address string) error {
 	return fmt.Errorf("%q is not an https address", u.Redacted())
 }
 
-// guardedTransport holds every request to the provider, redirects included, to
-// https and to a bounded answer.
+// guardedTransport requires https for every request to the provider, redirects
+// included, and limits the size of the response.
 type guardedTransport struct{ next http.RoundTripper }
 
 func (t guardedTransport) RoundTrip(r *http.Request) (*http.Response, error) {

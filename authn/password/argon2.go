@@ -58,8 +58,8 @@ func (argon2Cost) workOf(s stored) int {
 	return a.cost.work()
 }
 
-// topUp runs the configured passes over as much memory as makes up the work.
-func (c argon2Cost) topUp(raw string, done int) (int, error) {
+// padWork runs the configured passes over just enough memory to complete the work.
+func (c argon2Cost) padWork(raw string, done int) (int, error) {
 	if done >= c.work() {
 		return 0, nil
 	}

@@ -90,14 +90,14 @@ func parserOf(algorithm string) func(fields []string) (stored, error) {
 	return nil
 }
 
-// number reads a positive integer in its one spelling. Django compares whole
+// number reads a positive integer in its canonical form. Django compares whole
 // encodings, so to it "+1000" and "01000" are not 1000.
 func number(field string) (int, bool) {
 	n, err := strconv.Atoi(field)
 	return n, err == nil && n > 0 && strconv.Itoa(n) == field
 }
 
-// decode reads base64 in its one spelling; Go's decoder alone skips newlines.
+// decode reads base64 in its canonical form; Go's decoder alone skips newlines.
 func decode(enc *base64.Encoding, field string) ([]byte, bool) {
 	b, err := enc.DecodeString(field)
 	return b, err == nil && enc.EncodeToString(b) == field

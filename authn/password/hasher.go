@@ -21,7 +21,7 @@ var (
 // one in a process, since the bound on hashes in progress is per Hasher.
 type Hasher struct {
 	writer     writer
-	turns      chan struct{}
+	slots      chan struct{}
 	maxWaiting int64
 	waiting    atomic.Int64
 	work       atomic.Int64
@@ -35,8 +35,8 @@ type writer interface {
 	current(s stored) bool
 	// workOf is the work of verifying s; 0 if s is of another algorithm.
 	workOf(s stored) int
-	// topUp spends what one write costs beyond done, and returns what it spent.
-	topUp(raw string, done int) (work int, err error)
+	// padWork does the work of one write, minus done, and returns the work that it did.
+	padWork(raw string, done int) (work int, err error)
 }
 
 // New returns a Hasher, or an error that names the setting at fault.
@@ -47,7 +47,7 @@ func New(config Config) (*Hasher, error) {
 	}
 	h := &Hasher{
 		writer:     config.argon2Cost(),
-		turns:      make(chan struct{}, config.MaxConcurrent),
+		slots:      make(chan struct{}, config.MaxConcurrent),
 		maxWaiting: int64(config.MaxWaiting),
 	}
 	if config.Algorithm == PBKDF2 {
@@ -92,8 +92,8 @@ func (h *Hasher) Verify(ctx context.Context, raw, encoded string) (bool, error) 
 	if s, err := parse(encoded); err == nil {
 		ok, done = s.matches(raw), h.writer.workOf(s)
 	}
-	// A match is topped up too: the caller may yet refuse an inactive user.
-	rest, err := h.writer.topUp(raw, done)
+	// Pad a match too, because the caller may still refuse an inactive user.
+	rest, err := h.writer.padWork(raw, done)
 	h.work.Add(int64(done + rest))
 	return ok && err == nil, err
 }
@@ -116,7 +116,7 @@ type Stats struct {
 
 // Stats returns the load on h, for metrics.
 func (h *Hasher) Stats() Stats {
-	return Stats{Running: len(h.turns), Waiting: int(h.waiting.Load()), Work: h.work.Load()}
+	return Stats{Running: len(h.slots), Waiting: int(h.waiting.Load()), Work: h.work.Load()}
 }
 
 func (h *Hasher) acquire(ctx context.Context) error {
@@ -124,7 +124,7 @@ func (h *Hasher) acquire(ctx context.Context) error {
 		return err
 	}
 	select {
-	case h.turns <- struct{}{}:
+	case h.slots <- struct{}{}:
 		return nil
 	default:
 	}
@@ -134,11 +134,11 @@ func (h *Hasher) acquire(ctx context.Context) error {
 		return ErrBusy
 	}
 	select {
-	case h.turns <- struct{}{}:
+	case h.slots <- struct{}{}:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (h *Hasher) release() { <-h.turns }
+func (h *Hasher) release() { <-h.slots }

@@ -80,7 +80,7 @@ func (pbkdf2Cost) workOf(s stored) int {
 	return p.iterations
 }
 
-func (c pbkdf2Cost) topUp(raw string, done int) (int, error) {
+func (c pbkdf2Cost) padWork(raw string, done int) (int, error) {
 	if done >= int(c) {
 		return 0, nil
 	}

@@ -8,7 +8,7 @@ import (
 const (
 	alphanumeric = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 	// Without i, l, I, 1, o, O and 0, which readers confuse.
-	legible = "abcdefghjkmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ23456789"
+	unambiguous = "abcdefghjkmnpqrstuvwxyzABCDEFGHJKLMNPQRSTUVWXYZ23456789"
 
 	unusablePrefix = "!"
 )
@@ -20,7 +20,7 @@ func Random(length int) string {
 	if length < 1 {
 		panic("password: Random needs a positive length")
 	}
-	return randomText(legible, length)
+	return randomText(unambiguous, length)
 }
 
 // Unusable returns a value for the password column that no password matches.

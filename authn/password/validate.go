@@ -7,13 +7,13 @@ import (
 	"strings"
 )
 
-// An Owner is what a validator knows of the user whose password it judges. Any
+// An Owner is what a validator knows of the user whose password it checks. Any
 // field may be empty.
 type Owner struct {
 	Username, FirstName, LastName, Email string
 }
 
-// A Validator judges a new password.
+// A Validator checks a new password.
 type Validator interface {
 	// Validate returns nil to accept raw and a [Violation] to refuse it. Any
 	// other error means that it could not tell.

@@ -50,7 +50,7 @@ func (b *bound) Confirm(ctx context.Context, user *authn.User, code string) ([]s
 	if err != nil {
 		return nil, err
 	}
-	step, ok := stepOf(tidy(code), secret, b.site.Now())
+	step, ok := stepOf(normalizeCode(code), secret, b.site.Now())
 	if !ok {
 		return nil, authn.ErrWrongCode
 	}
@@ -75,7 +75,8 @@ func (b *bound) pending(ctx context.Context, user *authn.User) (device factor.De
 	if device.Confirmed {
 		return device, "", authn.ErrAlreadyEnrolled
 	}
-	if secret, _, err = b.vault.open(device); err != nil || b.site.Now().Sub(device.BeganAt) > enrolmentLifetime {
+	secret, _, err = b.vault.open(device)
+	if err != nil || b.site.Now().Sub(device.BeganAt) > enrolmentLifetime {
 		return device, "", errNotBegun
 	}
 	return device, secret, nil

@@ -19,7 +19,7 @@ const (
 )
 
 // Base 32 has no 0, 1 or 8, so those can only be misread letters.
-var misread = strings.NewReplacer("0", "o", "1", "l", "8", "b")
+var fixMisreadLetters = strings.NewReplacer("0", "o", "1", "l", "8", "b")
 
 func (b *bound) RecoveryCodesLeft(ctx context.Context, user *authn.User) (int, error) {
 	if !user.IsAuthenticated() {
@@ -49,6 +49,6 @@ func newRecoveryCodes(userID int64) (codes, digests []string) {
 }
 
 func recoveryDigest(userID int64, code string) string {
-	sum := sha256.Sum256(fmt.Appendf(nil, "regent.totp.recovery %d %s", userID, misread.Replace(code)))
+	sum := sha256.Sum256(fmt.Appendf(nil, "regent.totp.recovery %d %s", userID, fixMisreadLetters.Replace(code)))
 	return hex.EncodeToString(sum[:])
 }

@@ -79,7 +79,8 @@ func (b *bound) Verify(ctx context.Context, user *authn.User, code string) (bool
 	if err != nil || !device.Confirmed {
 		return false, err
 	}
-	switch code = tidy(code); len(code) {
+	code = normalizeCode(code)
+	switch len(code) {
 	case recoveryCodeLength:
 		return b.store.UseCode(ctx, user.ID, recoveryDigest(user.ID, code))
 	case codeLength:
@@ -101,8 +102,8 @@ func (b *bound) Reset(ctx context.Context, user *authn.User) error {
 	return b.store.Delete(ctx, user.ID)
 }
 
-// tidy drops the spaces and hyphens with which codes are shown, and the case.
-func tidy(code string) string {
+// normalizeCode drops the spaces and hyphens with which codes are shown, and the case.
+func normalizeCode(code string) string {
 	if len(code) > authn.MaxCredentialBytes {
 		return ""
 	}

@@ -73,8 +73,8 @@ func Rekey(ctx context.Context, f authn.SecondFactor) (rekeyed int, err error) {
 // RekeySecrets implements [factor.Rekeyer].
 func (b *bound) RekeySecrets(ctx context.Context) (rekeyed int, err error) {
 	var after int64
-	var lost int
-	var lastLost error
+	var unreadable int
+	var lastUnreadable error
 	for {
 		devices, err := b.store.Page(ctx, after, 500)
 		if err != nil {
@@ -87,7 +87,7 @@ func (b *bound) RekeySecrets(ctx context.Context) (rekeyed int, err error) {
 			after = device.UserID
 			secret, current, err := b.vault.open(device)
 			if err != nil && device.Confirmed {
-				lost, lastLost = lost+1, err
+				unreadable, lastUnreadable = unreadable+1, err
 			}
 			if err != nil || current {
 				continue
@@ -101,8 +101,8 @@ func (b *bound) RekeySecrets(ctx context.Context) (rekeyed int, err error) {
 			}
 		}
 	}
-	if lost > 0 {
-		return rekeyed, fmt.Errorf("%w (unreadable secrets in all: %d)", lastLost, lost)
+	if unreadable > 0 {
+		return rekeyed, fmt.Errorf("%w (unreadable secrets in all: %d)", lastUnreadable, unreadable)
 	}
 	return rekeyed, nil
 }

@@ -52,7 +52,7 @@ func newCLI(config regent.Config) *manage.CLI {
 		Summary:   "A small newsroom that shows Regent at work. With no command, it serves a sample\nfrom the file " + sampleFile + ", which it creates.",
 		Config:    config,
 		DefaultDB: "sqlite:" + sampleFile,
-		Configure: fitDatabase,
+		Configure: configureForDatabase,
 		Migrate:   func(ctx context.Context, db *bun.DB, _ *regent.Auth) error { return news.CreateTables(ctx, db) },
 	})
 	root, serve := cli.Root(), serveCommand(cli)
@@ -63,9 +63,9 @@ func newCLI(config regent.Config) *manage.CLI {
 	return cli
 }
 
-// fitDatabase switches on what only the demo's own tables allow: profiles, and
+// configureForDatabase switches on what only the demo's own tables allow: profiles, and
 // signing in by e-mail address, which another site may not keep unique.
-func fitDatabase(ctx context.Context, config *regent.Config) error {
+func configureForDatabase(ctx context.Context, config *regent.Config) error {
 	if model := config.Storage.UserModel; model != "" && !strings.EqualFold(model, "auth.User") && config.Policies == fs.FS(rules) {
 		config.Policies = withoutTeamRule{rules}
 	}

@@ -123,7 +123,8 @@ func (s *server) configure(cmd *cobra.Command, addr net.Addr) (config regent.Con
 	if config, err = s.cli.Config(cmd.Context()); err != nil {
 		return config, err
 	}
-	if config.SecretKey = cmp.Or(config.SecretKey, keptKey); config.SecretKey == "" {
+	config.SecretKey = cmp.Or(config.SecretKey, keptKey)
+	if config.SecretKey == "" {
 		config.SecretKey = randomKey()
 		cmd.PrintErrln("REGENT_SECRET_KEY is not set, so a key was made for this run alone. Sessions, reset links\n" +
 			"and authenticator apps will stop working when it ends, and none is shared with another program.")

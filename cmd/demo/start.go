@@ -67,7 +67,8 @@ func prepareSample() (key string, err error) {
 	}
 	const keyFile = sampleFile + "-key"
 	kept, err := os.ReadFile(keyFile)
-	if key = strings.TrimSpace(string(kept)); key != "" || err != nil && !errors.Is(err, fs.ErrNotExist) {
+	key = strings.TrimSpace(string(kept))
+	if key != "" || err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return key, err
 	}
 	key = randomKey()

@@ -17,7 +17,7 @@ import (
 type watcher struct {
 	files  fs.FS
 	logger *slog.Logger
-	// tried is the state that was last loaded or refused, and seen that at the last look.
+	// tried is the state that was last loaded or refused, and seen that at the last poll.
 	tried, seen string
 }
 
@@ -32,18 +32,19 @@ func (w *watcher) watch(ctx context.Context, engine *authz.Engine) {
 	for {
 		select {
 		case <-ticker.C:
-			w.look(ctx, engine)
+			w.poll(ctx, engine)
 		case <-ctx.Done():
 			return
 		}
 	}
 }
 
-// look reloads once a change has held for two looks. An editor may remove a
-// file before it writes the new one, and a deny rule must not lapse meanwhile.
-func (w *watcher) look(ctx context.Context, engine *authz.Engine) {
+// poll reloads once two polls in a row see the same change. An editor may remove a
+// file before it writes the new one, and a deny rule must stay in force meanwhile.
+func (w *watcher) poll(ctx context.Context, engine *authz.Engine) {
 	previous := w.seen
-	if w.seen = fingerprint(w.files, "."); w.seen != previous || w.seen == w.tried {
+	w.seen = fingerprint(w.files, ".")
+	if w.seen != previous || w.seen == w.tried {
 		return
 	}
 	w.tried = w.seen

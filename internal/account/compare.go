@@ -20,7 +20,7 @@ type Question struct {
 	Outline func(env *plan.Env) *plan.Outline
 }
 
-// A Comparison holds accounts against the author of a change. Its methods
+// A Comparison compares accounts with the author of a change. Its methods
 // return sorted permissions, and count those that could not be compared.
 type Comparison struct {
 	Site      Site
@@ -76,11 +76,11 @@ func (c *Comparison) gains(isWanted func(perm string) bool, before, after *State
 // another account has changed. Rules may reach it as a row, as in input.obj.owner.groups.
 func (c *Comparison) OtherGains(who, before, after *State) []string {
 	// Deactivating is meant to change what may be done with the account itself.
-	woken := before.withActive(after.User.IsActive)
+	withNewActiveFlag := before.withActive(after.User.IsActive)
 	return c.where(func(q Question) bool {
 		row := before
 		if q.Object != nil && q.Object.Table == schema.UserTable {
-			row = woken
+			row = withNewActiveFlag
 		}
 		now, then := c.allowed(q, who, after), c.allowed(q, who, row)
 		return !isSame(now, then) && !implication.Holds(now, plan.Or(then, c.allowed(q, c.Author, row)))
@@ -99,12 +99,12 @@ func (c *Comparison) AuthorGainsByDeleting(s *State) []string {
 
 // Losses returns the permissions that the account can no longer use somewhere.
 func (c *Comparison) Losses(before, after *State) []string {
-	return c.where(func(q Question) bool { return c.isAbove(q, before, after) })
+	return c.where(func(q Question) bool { return c.mayAllowMore(q, before, after) })
 }
 
-// LimitingGroups returns those groups of the author that s is not in, and that
+// RestrictingGroups returns those groups of the author that s is not in, and that
 // limit perm: the author would gain by leaving one, or s would lose by joining it.
-func (c *Comparison) LimitingGroups(perm string, s *State) (names []string) {
+func (c *Comparison) RestrictingGroups(perm string, s *State) (names []string) {
 	s = s.withActive(true).asStaff()
 	for i, group := range c.Author.Groups {
 		if slices.Contains(s.Groups, group) {
@@ -113,7 +113,7 @@ func (c *Comparison) LimitingGroups(perm string, s *State) (names []string) {
 		left := c.Author.WithGroups(slices.Delete(slices.Clone(c.Author.Groups), i, i+1))
 		joined := s.WithGroups(append(slices.Clip(s.Groups), group))
 		limits := func(q Question) bool {
-			return q.Permission == perm && (c.isAbove(q, left, c.Author) || c.isAbove(q, s, joined))
+			return q.Permission == perm && (c.mayAllowMore(q, left, c.Author) || c.mayAllowMore(q, s, joined))
 		}
 		if slices.ContainsFunc(c.Questions, limits) {
 			names = append(names, group.Name)
@@ -133,21 +133,21 @@ func (c *Comparison) where(holds func(Question) bool) (perms []string) {
 
 func sortedSet(names []string) []string { return slices.Compact(slices.Sorted(slices.Values(names))) }
 
-// isAbove reports whether one state of an account may allow what another does not.
-func (c *Comparison) isAbove(q Question, a, b *State) bool {
+// mayAllowMore reports whether one state of an account may allow what another does not.
+func (c *Comparison) mayAllowMore(q Question, a, b *State) bool {
 	return mayExceed(c.allowed(q, a, a), c.allowed(q, b, b))
 }
 
 func mayExceed(a, b *plan.Node) bool { return !isSame(a, b) && !implication.Holds(a, b) }
 
-// isSame spares most proofs, since a change touches few permissions.
+// isSame is a fast path that avoids most proofs, since a change touches few permissions.
 func isSame(a, b *plan.Node) bool {
 	return reflect.DeepEqual(a, b) && a.Find(func(n *plan.Node) bool { return n.Op == plan.OpPending }) == nil
 }
 
 // allowed returns where who is allowed, while the changed account is as in row.
 func (c *Comparison) allowed(q Question, who, row *State) *plan.Node {
-	return c.view(q, who, row).settle(bind(q, who))
+	return c.view(q, who, row).resolve(bind(q, who))
 }
 
 // bind returns q's rules for who. Rows, grants and the time stay open.

@@ -18,7 +18,8 @@ type Site struct {
 	UsernameColumn               string
 }
 
-// isOneOf leaves a schema's name aside: to mistake a table for one of names can only lose a proof.
+// isOneOf ignores the schema's name. A false match is safe: it can only make a
+// proof fail.
 func isOneOf(table string, names ...string) bool {
 	bare := func(name string) string { return name[strings.LastIndex(name, ".")+1:] }
 	return slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(bare(name), bare(table)) })
@@ -166,7 +167,7 @@ func choose(cond, yes, no *plan.Node) *plan.Node {
 	return plan.Or(plan.And(cond, yes), plan.And(plan.Not(cond), no))
 }
 
-// some settles a loop over related rows, which may be memberships of the changed account.
+// some resolves a loop over related rows, which may be memberships of the changed account.
 func (v view) some(n *plan.Node) *plan.Node {
 	rel := n.Relation
 	owner, def := v.withPathRenamed(n.Left)
@@ -184,7 +185,7 @@ func (v view) some(n *plan.Node) *plan.Node {
 		ids = append(ids, schema.OfInt(g.ID))
 		inGroups = append(inGroups, body.Given(&groupID, schema.OfInt(g.ID)).Given(&name, schema.OfString(g.Name)))
 	}
-	// In the usual case the rows are groups, and the account's own can be tried one by one.
+	// Fast path: the rows are groups, so try the account's groups one by one.
 	if known := plan.Or(inGroups...); rel.Junction != nil && groupID.SameRow(&row) && !readsScope(known, n.Scope) {
 		return choose(v.isAccount(userID), known, plan.Some(owner, rel, n.Scope, body, n.Place))
 	}

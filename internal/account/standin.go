@@ -72,5 +72,5 @@ func (c *Comparison) allowedInPlace(q Question, standIn, row *State) *plan.Node 
 		return leaf
 	})
 	withOwnGrants := standIn.WithGrants(c.Author.personalGrants(q.Model)...)
-	return plan.And(c.view(q, standIn, row).settle(theirs), c.view(q, withOwnGrants, row).settle(own))
+	return plan.And(c.view(q, standIn, row).resolve(theirs), c.view(q, withOwnGrants, row).resolve(own))
 }

@@ -52,7 +52,7 @@ type Grant struct {
 	Model, Permission string
 	// UserID or GroupID is the holder's.
 	UserID, GroupID int64
-	// IsMoved sets the one object that a change is about apart from the others.
+	// IsMoved marks the grant that the change adds or removes.
 	IsMoved bool
 }
 
@@ -134,7 +134,7 @@ func (s *State) asStaff() *State {
 	return &staff
 }
 
-// asDeleted returns s as other rows see it once it has gone.
+// asDeleted returns s as other rows see it after it is deleted.
 func (s *State) asDeleted() *State {
 	deleted := s.WithGroups(nil)
 	deleted.Columns = map[string]Column{}

@@ -8,10 +8,10 @@ import (
 	"github.com/regent-auth/regent/internal/schema"
 )
 
-// A view makes bound plans fit to be compared. To a proof, whatever two plans
-// leave open is the same for both. That is untrue of a user's grants, and of the
-// rows of the changed account. A view puts in what it knows of those, and gives
-// the rest a name that differs whenever the facts do.
+// A view prepares bound plans for comparison. A proof assumes that each unknown
+// has the same value in both plans. That is false for a user's grants, and for
+// the rows of the changed account. So a view fills in the values that it knows,
+// and renames the other unknowns so that different facts get different names.
 type view struct {
 	Site
 	q Question
@@ -26,7 +26,7 @@ func (c *Comparison) view(q Question, who, row *State) view {
 	return view{Site: c.Site, q: q, who: who, row: row, records: [plan.MaxScopes]*schema.Record{q.Object}}
 }
 
-func (v view) settle(bound plan.Outline) *plan.Node {
+func (v view) resolve(bound plan.Outline) *plan.Node {
 	v.gaps = bound.Gaps
 	return v.node(bound.Root)
 }
@@ -63,7 +63,7 @@ func renamed(f *schema.Field, facts string) *schema.Field {
 	return &other
 }
 
-// member settles a test of the grants, or of what backends say about an object.
+// member resolves a test of the grants, or of what backends say about an object.
 func (v view) member(n *plan.Node) *plan.Node {
 	has := func(name string) *plan.Node {
 		if n.Op == plan.OpNonEmpty {
@@ -94,7 +94,7 @@ func (v view) grants() []Grant {
 	return slices.DeleteFunc(slices.Clone(v.who.Grants), func(g Grant) bool { return g.Model != v.q.Model })
 }
 
-// backendFacts returns what a backend may go by, since nothing tells what it does go by.
+// backendFacts returns all that a backend could read, since what it does read is unknown.
 func (v view) backendFacts() string {
 	return fmt.Sprintf("%#v %s", v.who.User, v.who.columnsText(profilePrefix))
 }

@@ -10,6 +10,7 @@
 package dburl
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -38,14 +39,14 @@ type Target struct {
 	Driver string
 	DSN    string
 
-	place    string // for messages
-	password string
-	// patience, if not zero, bounds the first exchange with the server.
-	patience time.Duration
+	description string // for messages
+	password    string
+	// connectTimeout, if not zero, limits the first exchange with the server.
+	connectTimeout time.Duration
 }
 
 // String names the database without its password.
-func (t Target) String() string { return t.place }
+func (t Target) String() string { return t.description }
 
 // Parse translates a URL into a driver's name and data source name.
 func Parse(rawURL string) (Target, error) {
@@ -95,7 +96,7 @@ func parseSQLite(path string) (Target, error) {
 		return Target{}, err
 	}
 	file := url.URL{Path: filepath.ToSlash(path)}
-	return Target{Driver: SQLite, DSN: "file:" + file.EscapedPath() + "?" + sqliteOptions, place: "SQLite file " + path}, nil
+	return Target{Driver: SQLite, DSN: "file:" + file.EscapedPath() + "?" + sqliteOptions, description: "SQLite file " + path}, nil
 }
 
 func parseServer(rawURL, driver string, dsn func(*url.URL, url.Values) (string, error)) (Target, error) {
@@ -113,9 +114,9 @@ func parseServer(rawURL, driver string, dsn func(*url.URL, url.Values) (string, 
 	if name == "" || strings.Contains(name, "/") {
 		return Target{}, errors.New("it must end in the name of one database, as in host:port/name")
 	}
-	t := Target{Driver: driver, place: fmt.Sprintf("database %q", name), password: params.Get("password")}
+	t := Target{Driver: driver, description: fmt.Sprintf("database %q", name), password: params.Get("password")}
 	if u.Host != "" {
-		t.place += " at " + u.Host
+		t.description += " at " + u.Host
 	}
 	if password, ok := u.User.Password(); ok {
 		t.password = password
@@ -123,7 +124,7 @@ func parseServer(rawURL, driver string, dsn func(*url.URL, url.Values) (string, 
 	t.DSN, err = dsn(u, params)
 	if driver == MySQL {
 		// The driver times only the dialling, and would wait for ever for a greeting.
-		t.patience, _ = time.ParseDuration(params.Get("timeout")) // It refuses a bad value itself.
+		t.connectTimeout, _ = time.ParseDuration(params.Get("timeout")) // It refuses a bad value itself.
 	}
 	return t, err
 }
@@ -132,14 +133,10 @@ func mysqlDSN(u *url.URL, params url.Values) (string, error) {
 	network, address := "unix", params.Get("socket")
 	params.Del("socket")
 	if address == "" {
-		host, port := u.Hostname(), u.Port()
-		if host == "" {
+		if u.Hostname() == "" {
 			return "", errors.New("it names no host, nor a socket as in ?socket=/run/mysqld/mysqld.sock")
 		}
-		if port == "" {
-			port = "3306"
-		}
-		network, address = "tcp", net.JoinHostPort(host, port)
+		network, address = "tcp", net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "3306"))
 	}
 	// The driver's format has no escapes for these.
 	if strings.ContainsAny(address, "@()") || strings.Contains(u.User.Username(), ":") {

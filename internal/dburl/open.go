@@ -64,9 +64,9 @@ func (t Target) Open(ctx context.Context) (*bun.DB, error) {
 // ping tries again where two programs switch one new SQLite file to WAL at
 // once: that is the one conflict to which the busy timeout does not apply.
 func (t Target) ping(ctx context.Context, pool *sql.DB) error {
-	if t.patience > 0 {
+	if t.connectTimeout > 0 {
 		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, t.patience)
+		ctx, cancel = context.WithTimeout(ctx, t.connectTimeout)
 		defer cancel()
 	}
 	for attempt := 1; ; attempt++ {

@@ -10,8 +10,8 @@ import (
 	"github.com/regent-auth/regent/internal/sqldb"
 )
 
-// scansUpTo is the number of rows whose scan nobody notices.
-const scansUpTo = 10_000
+// smallTableRows is the size up to which a full scan of a table is fast enough.
+const smallTableRows = 10_000
 
 // surveyIndexes compares each table that exists with the one that Migrate would make.
 func (s surveyor) surveyIndexes(ctx context.Context, survey *Survey) error {
@@ -68,7 +68,7 @@ func (s surveyor) surveyEmailIndex(ctx context.Context, users migrate.Table, sto
 	if !ok || slices.ContainsFunc(stored, func(i sqldb.Index) bool { return strings.Contains(i.Columns[0], "email") }) {
 		return nil
 	}
-	large, err := s.db.Exists(ctx, "SELECT 1 FROM {users} LIMIT 1 OFFSET ?", scansUpTo)
+	large, err := s.db.Exists(ctx, "SELECT 1 FROM {users} LIMIT 1 OFFSET ?", smallTableRows)
 	if large {
 		on := s.db.Quote("email")
 		if s.db.Traits().IndexesExpressions {

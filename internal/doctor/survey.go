@@ -1,4 +1,4 @@
-// Package doctor surveys a database for the doctor command, which puts the findings into words.
+// Package doctor surveys a database for the doctor command, which prints the results.
 package doctor
 
 import (
@@ -35,8 +35,7 @@ type Survey struct {
 	// that of its Go type, or else the one that Django would name after it.
 	Grants, Orphans map[string]int64
 	// MissingIndexes has a CREATE INDEX statement for each index or unique key that
-	// Regent relies on, and HelpfulIndexes for each that would only spare a
-	// rare query a scan.
+	// Regent relies on, and HelpfulIndexes for each that would only speed up a rare query.
 	MissingIndexes, HelpfulIndexes []string
 	// WrongEscaping has the server's settings under which Bun's escaping is wrong.
 	WrongEscaping []sqldb.EscapingSample

@@ -87,7 +87,7 @@ func (fs *formulas) build(n *plan.Node, rows rowNames) ref {
 	default:
 		fs.hasUnknownOp = true
 	}
-	// Of these only one thing is known: they give one answer wherever they stand.
+	// All that is known of these is that they have the same value wherever they appear.
 	subject := fmt.Sprint(n.Op, n.Set, " ", rows.name(n.Left), " ", rows.name(n.Right))
 	return fs.testOf(subject, test{op: plan.OpIn, values: []schema.Value{schema.OfBool(true)}})
 }

@@ -1,8 +1,8 @@
 // Package implication shows that wherever one plan holds, another does too.
 //
-// Whatever the plans still read stays open: columns, related rows, grants and
-// the time may be anything, and are the same for both. The answer errs one way
-// only. "Yes" is a proof, and "no" means that none was found.
+// Whatever the plans still read stays open: columns, related rows, grants and the time may be
+// anything, and are the same for both. The answer can be wrong in one direction only. "Yes" is
+// a proof, and "no" means that none was found.
 //
 // The proof is a tableau. It assumes the first plan and the opposite of the
 // second, and looks for a contradiction in each way that they could hold.
@@ -119,7 +119,7 @@ func (p *prover) options(r ref) (options []ref, isOpen bool) {
 }
 
 // assume adds r and what follows from it, and returns false on a contradiction.
-// Once the steps are used up it adds nothing, which can only lose a proof.
+// Once the steps are used up it adds nothing, which can only make a proof fail.
 func (p *prover) assume(r ref) bool {
 	p.steps++
 	if p.assumed[-r] {
@@ -143,8 +143,8 @@ func (p *prover) assume(r ref) bool {
 	}
 }
 
-// assumeRows gives "some row is A" a row of its own, and holds each such row of
-// the relation to each "no row is B".
+// assumeRows gives "some row is A" a row of its own, and requires each such row
+// of the relation to satisfy each "no row is B".
 func (p *prover) assumeRows(r ref) bool {
 	if r > 0 && !p.assume(p.body(r, r)) {
 		return false

@@ -5,8 +5,8 @@ import "slices"
 const (
 	guardianUserGrants  = "guardian_userobjectpermission"
 	guardianGroupGrants = "guardian_groupobjectpermission"
-	ownUserGrants       = "regent_userobjectpermission"
-	ownGroupGrants      = "regent_groupobjectpermission"
+	regentUserGrants    = "regent_userobjectpermission"
+	regentGroupGrants   = "regent_groupobjectpermission"
 )
 
 // The lengths of Django's columns, in characters.

@@ -6,27 +6,27 @@ import (
 	"strings"
 )
 
-// A standIn is a table that Regent made because the Django site lacked an app.
-type standIn struct {
+// A substitute is a table that Regent made because the Django site lacked an app.
+type substitute struct {
 	ours, theirs string
 	columns      []string
 }
 
-var standIns = []standIn{
-	{ownUserGrants, guardianUserGrants, []string{"object_pk", "content_type_id", "permission_id", "user_id"}},
-	{ownGroupGrants, guardianGroupGrants, []string{"object_pk", "content_type_id", "permission_id", "group_id"}},
+var substitutes = []substitute{
+	{regentUserGrants, guardianUserGrants, []string{"object_pk", "content_type_id", "permission_id", "user_id"}},
+	{regentGroupGrants, guardianGroupGrants, []string{"object_pk", "content_type_id", "permission_id", "group_id"}},
 	{"regent_session", "django_session", []string{"session_key", "session_data", "expire_date"}},
 }
 
-// handOverToDjango moves the rows of each stand-in whose app the site has
-// installed since. The stand-in is renamed first, so that an instance which
+// moveToDjangoTables moves the rows of each substitute whose app the site has
+// installed since. The substitute is renamed first, so that an instance which
 // still uses it fails, and does not revoke a grant that has been copied.
-func (s *Schema) handOverToDjango(ctx context.Context) error {
+func (s *Schema) moveToDjangoTables(ctx context.Context) error {
 	tables, err := s.db.Tables(ctx)
 	if err != nil {
 		return err
 	}
-	for _, t := range standIns {
+	for _, t := range substitutes {
 		moving := t.ours + "_moving"
 		if !tables[t.theirs] || !tables[t.ours] && !tables[moving] {
 			continue
@@ -48,7 +48,7 @@ func (s *Schema) handOverToDjango(ctx context.Context) error {
 
 // moveRows skips only exact copies. A row that the new table's collation takes
 // for another is an error, and stays where it is.
-func (s *Schema) moveRows(ctx context.Context, from string, t standIn) error {
+func (s *Schema) moveRows(ctx context.Context, from string, t substitute) error {
 	text := t.columns[0]
 	same := []string{s.db.Exact("b."+text) + " = " + s.db.Exact("a."+text)}
 	for _, c := range t.columns {

@@ -10,7 +10,7 @@ import (
 	"github.com/regent-auth/regent/internal/sqldb"
 )
 
-// A Layout is what a look at the database's catalogue found. It never changes;
+// A Layout describes the tables that the database's catalogue listed. It never changes;
 // Migrate replaces it.
 type Layout struct {
 	db          *sqldb.DB
@@ -38,8 +38,8 @@ func (s *Schema) inspect(ctx context.Context) (*Layout, error) {
 		return nil, err
 	}
 	l := &Layout{db: s.db, DjangoOwned: tables["django_migrations"], Tables: tables, Names: s.names}
-	l.UserGrants = l.choose(guardianUserGrants, ownUserGrants)
-	l.GroupGrants = l.choose(guardianGroupGrants, ownGroupGrants)
+	l.UserGrants = l.choose(guardianUserGrants, regentUserGrants)
+	l.GroupGrants = l.choose(guardianGroupGrants, regentGroupGrants)
 	l.Sessions = l.choose("django_session", "regent_session")
 
 	columns := map[string]map[string]sqldb.ColumnInfo{}
@@ -91,9 +91,8 @@ func (l *Layout) UserReferences() (found []string) {
 	return found
 }
 
-// choose picks between a table of Django's and its stand-in, for a site without
-// the app. A stand-in keeps serving, and so keeps its rows, until Migrate
-// hands them over.
+// choose picks between a table of Django's and Regent's substitute, for a site without
+// the app. A substitute stays in use, with its rows, until Migrate moves them.
 func (l *Layout) choose(theirs, ours string) string {
 	if l.Tables[ours] || l.DjangoOwned && !l.Tables[theirs] {
 		return ours

@@ -11,7 +11,7 @@ import (
 	"github.com/regent-auth/regent/internal/sqldb"
 )
 
-var ledger = Table{
+var migrationTable = Table{
 	Name:    "regent_migration",
 	columns: []column{{"name", varchar(100)}, {"applied", timestamp}}, PrimaryKey: []string{"name"},
 }
@@ -44,7 +44,7 @@ func (s *Schema) Migrate(ctx context.Context, fill func(context.Context) error) 
 		if err := s.createTables(ctx); err != nil {
 			return err
 		}
-		if err := s.handOverToDjango(ctx); err != nil {
+		if err := s.moveToDjangoTables(ctx); err != nil {
 			return err
 		}
 		if after, err = s.inspect(ctx); err != nil {
@@ -73,11 +73,11 @@ func (s *Schema) MissingTables(ctx context.Context) (missing []string, _ error) 
 }
 
 func (l *Layout) steps() []migration {
-	initial := migration{name: "initial", tables: slices.Concat([]Table{ledger}, l.authTables(), optionalTables(l))}
+	initial := migration{name: "initial", tables: slices.Concat([]Table{migrationTable}, l.authTables(), optionalTables(l))}
 	return append([]migration{initial}, migrations...)
 }
 
-// createTables goes by the catalogue, not by the ledger, because MySQL cannot
+// createTables reads the catalogue, not regent_migration, because MySQL cannot
 // create a table and record it in one transaction.
 func (s *Schema) createTables(ctx context.Context) error {
 	l, err := s.inspect(ctx)

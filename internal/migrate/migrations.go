@@ -34,7 +34,7 @@ var migrations = []migration{
 		},
 	}},
 	// Django's session table has no user column, so this one says whose a session
-	// is. It has no foreign key to the session, which Django deletes unasked.
+	// is. It has no foreign key to the session, which Django may delete at any time.
 	{name: "logins", tables: []Table{{
 		Name: "regent_login",
 		columns: []column{

@@ -12,7 +12,7 @@ import (
 	"github.com/regent-auth/regent/internal/sessiondata"
 )
 
-// sessionID stands for a key where showing the key would give the session away.
+// sessionID returns a name for a session that is safe to show, unlike its key.
 func sessionID(key string) string {
 	sum := sha256.Sum256([]byte("regent.session-id:" + key))
 	return hex.EncodeToString(sum[:12])

@@ -27,7 +27,7 @@ type Manager struct {
 	Logger      *slog.Logger
 }
 
-// StateOf opens a session.
+// StateOf returns the internal state of s.
 func StateOf(s *authn.Session) *sessiondata.State { return (*sessiondata.State)(s) }
 
 // Load returns the session stored under key, or else a new one.

@@ -102,7 +102,7 @@ func (c *Codec) Decode(row Row) (*State, error) {
 		return nil, errTooLarge
 	}
 	s := c.New()
-	s.row, s.resign = row, signer > 0
+	s.row, s.needsNewSignature = row, signer > 0
 	if s.members, err = splitObject(plain); err != nil {
 		return nil, err
 	}

@@ -80,12 +80,11 @@ func splitObject(text []byte) ([]member, error) {
 	members := make([]member, 0, 4)
 	for more := len(rest) > 0; more; {
 		var m member
-		var named, ok bool
-		if m.quoted, rest, named = cutValue(rest, ':'); !named {
-			return nil, errNotObject
-		}
+		var hasColon, isString bool
+		m.quoted, rest, hasColon = cutValue(rest, ':')
 		m.value, rest, more = cutValue(rest, ',')
-		if m.name, ok = unquote(m.quoted); !ok || len(m.value) == 0 {
+		m.name, isString = unquote(m.quoted)
+		if !hasColon || !isString || len(m.value) == 0 {
 			return nil, errNotObject
 		}
 		members = append(members, m)

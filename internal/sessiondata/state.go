@@ -34,9 +34,9 @@ type State struct {
 	row     Row
 	members []member
 	// changed names the values set or deleted since row was read.
-	changed []string
-	resign  bool
-	written bool
+	changed           []string
+	needsNewSignature bool
+	written           bool
 	// browserDefault is the site's answer when the session has no expiry of its own.
 	browserDefault bool
 }
@@ -45,7 +45,7 @@ type State struct {
 func (s *State) Row() Row { return s.row }
 
 // Modified reports whether the values differ from the row's.
-func (s *State) Modified() bool { return len(s.changed) > 0 || s.resign }
+func (s *State) Modified() bool { return len(s.changed) > 0 || s.needsNewSignature }
 
 // Written reports whether the row was saved or removed since it was loaded.
 func (s *State) Written() bool { return s.written }
@@ -55,7 +55,7 @@ func (s *State) Empty() bool { return len(s.members) == 0 }
 
 // Saved records that the values were stored as row.
 func (s *State) Saved(row Row) {
-	s.row, s.changed, s.resign, s.written = row, nil, false, true
+	s.row, s.changed, s.needsNewSignature, s.written = row, nil, false, true
 }
 
 // Reset makes s new and empty, after its row has gone.
@@ -160,7 +160,7 @@ func (s *State) put(m member) {
 	default:
 		s.members[i] = m
 	}
-	s.touch(m.name)
+	s.markChanged(m.name)
 }
 
 // Delete removes the named values.
@@ -168,12 +168,12 @@ func (s *State) Delete(names ...string) {
 	for _, name := range names {
 		if s.index(name) >= 0 {
 			s.members = slices.DeleteFunc(s.members, func(m member) bool { return m.name == name })
-			s.touch(name)
+			s.markChanged(name)
 		}
 	}
 }
 
-func (s *State) touch(name string) {
+func (s *State) markChanged(name string) {
 	if !slices.Contains(s.changed, name) {
 		s.changed = append(s.changed, name)
 	}

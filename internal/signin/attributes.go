@@ -18,7 +18,7 @@ import (
 )
 
 // applyAttributes returns the fields that it changed. A name or address that no
-// account could have is left out, since the person cannot mend it here.
+// account could have is left out, since the person cannot fix it here.
 func applyAttributes(user *authn.User, attrs authn.Attributes) (fields []string) {
 	if attrs.Username != nil {
 		if name := authn.NormalizeUsername(*attrs.Username); authn.ValidateUsername(name) == nil {
@@ -28,8 +28,8 @@ func applyAttributes(user *authn.User, attrs authn.Attributes) (fields []string)
 	if attrs.Email != nil && isEmailOrEmpty(*attrs.Email) {
 		fields = users.Assign(fields, "email", &user.Email, new(authn.NormalizeEmail(*attrs.Email)))
 	}
-	fields = users.Assign(fields, "first_name", &user.FirstName, fitName(attrs.FirstName))
-	fields = users.Assign(fields, "last_name", &user.LastName, fitName(attrs.LastName))
+	fields = users.Assign(fields, "first_name", &user.FirstName, truncateName(attrs.FirstName))
+	fields = users.Assign(fields, "last_name", &user.LastName, truncateName(attrs.LastName))
 	fields = users.Assign(fields, "is_active", &user.IsActive, attrs.IsActive)
 	fields = users.Assign(fields, "is_staff", &user.IsStaff, attrs.IsStaff)
 	return users.Assign(fields, "is_superuser", &user.IsSuperuser, attrs.IsSuperuser)
@@ -46,8 +46,8 @@ func (sv *Service) warnOfBadEmail(ctx context.Context, b backend, subject string
 	}
 }
 
-// fitName cuts a first or last name to what Django's column holds.
-func fitName(name *string) *string {
+// truncateName cuts a first or last name to what Django's column holds.
+func truncateName(name *string) *string {
 	if name == nil {
 		return nil
 	}
@@ -59,8 +59,8 @@ func fitName(name *string) *string {
 	}, *name)))
 }
 
-// madeUpUsername is recognisable, valid, and in practice unique.
-func madeUpUsername(wanted string) string {
+// generateUsername is recognisable, valid, and in practice unique.
+func generateUsername(wanted string) string {
 	stem := strings.Map(func(r rune) rune {
 		if r < utf8.RuneSelf && (unicode.IsLetter(r) || unicode.IsDigit(r) || r == '.' || r == '_') {
 			return r

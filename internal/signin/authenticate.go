@@ -17,8 +17,8 @@ func (sv *Service) Authenticate(ctx context.Context, c authn.Credentials) (user 
 	var name string
 	defer func() { sv.reportFailure(ctx, name, err) }()
 
-	// Backends that share a name share one attempt. A success gives back only its
-	// own, so that one account's password buys no guesses at another's.
+	// Backends that share a name share one attempt. A success cancels only its
+	// own attempt, so that knowing one account's password gives no extra guesses at another's.
 	attempts := map[string]*throttle.Attempt{}
 	for _, b := range sv.Chain {
 		form, ok := b.impl.(authn.FormBackend)
@@ -50,8 +50,8 @@ func (sv *Service) Authenticate(ctx context.Context, c authn.Credentials) (user 
 		case !errors.Is(err, authn.ErrRefused):
 			err = fmt.Errorf("regent: backend %s: %w", b.ID, err)
 		}
-		// An outage is not the visitor's failure, unless an earlier backend has
-		// judged the guess already.
+		// An outage is not the visitor's failure, unless an earlier backend has checked the guess
+		// already.
 		if err == nil || !again && isBackendFailure(ctx, err) {
 			try.Forgive(ctx)
 		}
@@ -153,8 +153,8 @@ func (sv *Service) reportFailure(ctx context.Context, name string, err error) {
 	}
 }
 
-// isBackendFailure reports whether err came from an outage rather than from the guess
-// or the guesser.
+// isBackendFailure reports whether err came from an outage, and not from wrong
+// credentials or a cancelled request.
 func isBackendFailure(ctx context.Context, err error) bool {
 	return ctx.Err() == nil && !errors.Is(err, authn.ErrRefused)
 }

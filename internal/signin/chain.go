@@ -60,7 +60,7 @@ func (c Chain) bind(impl authn.Backend, site authn.Services, hasProxies bool) (b
 	case authn.RequestBackend, authn.RedirectBackend:
 	default:
 		if !facts.Contributes(impl) {
-			return b, fmt.Errorf("%T is no FormBackend, RequestBackend or RedirectBackend, and has no say in checks; check its methods and their receivers", impl)
+			return b, fmt.Errorf("%T is not a FormBackend, RequestBackend or RedirectBackend, and adds no facts to checks; check its methods and their receivers", impl)
 		}
 	}
 	if _, remote := impl.(authn.RemoteUserBackend); remote && !hasProxies {
@@ -70,7 +70,11 @@ func (c Chain) bind(impl authn.Backend, site authn.Services, hasProxies bool) (b
 }
 
 func (c Chain) byID(id string) (backend, bool) {
-	i := slices.IndexFunc(c, func(b backend) bool { return b.ID == id })
+	return c.first(func(b backend) bool { return b.ID == id })
+}
+
+func (c Chain) first(matches func(backend) bool) (backend, bool) {
+	i := slices.IndexFunc(c, matches)
 	if i < 0 {
 		return backend{}, false
 	}
@@ -79,12 +83,7 @@ func (c Chain) byID(id string) (backend, bool) {
 
 // modelBackend returns the first model backend of the chain.
 func (c Chain) modelBackend() (backend, bool) {
-	for _, b := range c {
-		if _, ok := b.impl.(authn.ModelBackend); ok {
-			return b, true
-		}
-	}
-	return backend{}, false
+	return c.first(func(b backend) bool { _, ok := b.impl.(authn.ModelBackend); return ok })
 }
 
 // backendAs returns the backend with this ID, if it is an F.
@@ -105,7 +104,7 @@ func (c Chain) All() (all []authn.Backend) {
 	return all
 }
 
-// Contributors returns the backends that have a say in checks.
+// Contributors returns the backends that add facts to checks.
 func (c Chain) Contributors() (some []facts.Backend) {
 	for _, b := range c {
 		if facts.Contributes(b.impl) {

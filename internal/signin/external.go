@@ -73,7 +73,7 @@ func (sv *Service) externalUser(ctx context.Context, b backend, identity authn.I
 	}
 
 	err = sv.Users.Store.InTx(ctx, func(ctx context.Context) error {
-		// No index keeps e-mail addresses unique, so such changes take turns.
+		// No index keeps e-mail addresses unique, so such changes take a lock.
 		if err := sv.Users.Identities.Lock(ctx); err != nil {
 			return err
 		}
@@ -96,7 +96,7 @@ func (sv *Service) linkedUser(ctx context.Context, b backend, subject string) (*
 	}
 	user, err := sv.Users.Accounts.ByID(ctx, id)
 	if errors.Is(err, authn.ErrNotFound) {
-		// Only an application's own store can lose a user and leave the link.
+		// Only a custom user store can delete a user and leave the link behind.
 		return nil, fmt.Errorf("%w: the account has been deleted", authn.ErrRefused)
 	}
 	return user, err
@@ -119,7 +119,7 @@ func (sv *Service) createExternal(ctx context.Context, b backend, identity authn
 	}
 	if !free {
 		wanted := cmp.Or(identity.Always.Username, identity.Initial.Username, &b.ID)
-		user.Username = madeUpUsername(*wanted)
+		user.Username = generateUsername(*wanted)
 	}
 	if err := sv.Users.Insert(ctx, user, nil); err != nil {
 		return nil, err

@@ -83,7 +83,7 @@ func (sv *Service) login(ctx context.Context, s *sessiondata.State, b backend, u
 	if err := sv.Sessions.Replace(ctx, next, nil); err != nil {
 		return err
 	}
-	sv.adopt(ctx, s, next, user)
+	sv.replaceSession(ctx, s, next, user)
 	return authn.ErrSecondFactor
 }
 
@@ -135,7 +135,7 @@ func (sv *Service) signIn(ctx context.Context, s, next *sessiondata.State, b bac
 	if err != nil {
 		return err
 	}
-	sv.adopt(ctx, s, next, user)
+	sv.replaceSession(ctx, s, next, user)
 	user.LastLogin, user.Backend = &now, b.ID
 	if hook := sv.Hooks.SignedIn; hook != nil {
 		hook(ctx, user, (*authn.Session)(s))
@@ -143,9 +143,9 @@ func (sv *Service) signIn(ctx context.Context, s, next *sessiondata.State, b bac
 	return sv.Sessions.Save(ctx, (*authn.Session)(s))
 }
 
-// adopt makes s the stored session next, which is user's. Whoever else was
+// replaceSession makes s the stored session next, which is user's. Whoever else was
 // signed in to s is thereby signed out.
-func (sv *Service) adopt(ctx context.Context, s, next *sessiondata.State, user *authn.User) {
+func (sv *Service) replaceSession(ctx context.Context, s, next *sessiondata.State, user *authn.User) {
 	if session.UserID(s) != user.ID {
 		sv.reportSignOut(ctx, s)
 	}

@@ -58,13 +58,10 @@ func (sv *Service) SetPassword(ctx context.Context, keep *authn.Session, user *a
 	next.SetText(sessiondata.UserHash, sv.Sessions.Codec.Hash(changed.Password))
 	err = sv.Sessions.Rekey(ctx, next, func(ctx context.Context, _ string) error {
 		replaced, err := sv.Users.Accounts.ReplacePassword(ctx, user.ID, user.Password, changed.Password)
-		if err != nil {
-			return err
-		}
-		if !replaced {
+		if err == nil && !replaced {
 			return authn.ErrSessionEnded
 		}
-		return nil
+		return err
 	})
 	if err != nil {
 		return err

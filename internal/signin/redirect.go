@@ -49,7 +49,7 @@ func (sv *Service) Begin(ctx context.Context, s *authn.Session, id, returnURL st
 	return address, nil
 }
 
-// Finish judges the query that the browser came back with.
+// Finish checks the query that the browser came back with.
 func (sv *Service) Finish(ctx context.Context, s *authn.Session, id string, query url.Values) (user *authn.User, err error) {
 	b, impl, err := backendAs[authn.RedirectBackend](sv.Chain, id)
 	if err != nil {

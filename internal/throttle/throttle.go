@@ -45,7 +45,7 @@ func New(counts tables.Throttle, limits Limits, secret string, now func() time.T
 	return &Throttle{counts: counts, limits: limits, secret: secret, now: now, logger: logger}
 }
 
-// An Attempt is counted as a failure before it is judged, and forgiven if it
+// An Attempt is counted as a failure before it is checked, and forgiven if it
 // succeeds, so that many at once cannot all pass the same check.
 type Attempt struct {
 	throttle *Throttle
@@ -95,9 +95,9 @@ func (t *Throttle) client(ctx context.Context) authn.Client {
 	return client
 }
 
-// BeginCode counts a guess at a second factor, from anywhere: a code is
-// too short to allow each address its own tries. Only who knows the password
-// gets here, and a new password starts a new count, which frees the owner.
+// BeginCode counts a guess at a second factor, from anywhere: a code is too short to allow
+// each address its own tries. Only somebody who knows the password gets here, and a new
+// password starts a new count, which frees the owner.
 func (t *Throttle) BeginCode(ctx context.Context, user *authn.User) (*Attempt, error) {
 	bucket := t.bucket("second-factor", strconv.FormatInt(user.ID, 10), user.Password)
 	return t.takeUpTo(ctx, bucket, t.limits.PerSecondFactor)
@@ -123,7 +123,7 @@ func (t *Throttle) takeUpTo(ctx context.Context, bucket string, limit int) (*Att
 }
 
 // take counts one more in each bucket, unless blocked gives times to wait for.
-// A guess that is not judged is no failure, so it does not lengthen the wait.
+// A guess that is blocked is not a failure, so it does not lengthen the wait.
 func (t *Throttle) take(ctx context.Context, buckets []string, blocked func(map[string]tables.Tally) []time.Time) (*Attempt, error) {
 	if t.limits.Disabled {
 		return &Attempt{throttle: t}, nil
@@ -145,7 +145,7 @@ func (t *Throttle) take(ctx context.Context, buckets []string, blocked func(map[
 // Forgive takes back this attempt alone. Earlier failures stand, or an attacker
 // with an account of their own could wipe them.
 func (at *Attempt) Forgive(ctx context.Context) {
-	// A visitor who hangs up after giving the right password has not failed.
+	// A visitor who disconnects after giving the right password has not failed.
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
 	if err := at.throttle.counts.Return(ctx, at.taken); err != nil {

@@ -10,7 +10,7 @@ import (
 )
 
 // CheckLoginNames stops an account from taking, or making ambiguous, what
-// somebody else types to sign in. Only what differs from old is judged, so that
+// somebody else types to sign in. Only what differs from old is checked, so that
 // accounts which share an address already can be edited. It runs in a transaction.
 func (s *Service) CheckLoginNames(ctx context.Context, old, user *authn.User) error {
 	if !strings.EqualFold(user.Email, old.Email) {
@@ -33,14 +33,15 @@ func (s *Service) checkLoginName(ctx context.Context, column, value string, owne
 			columns[i] = "username"
 		}
 	}
-	if value = strings.TrimSpace(value); value == "" || !slices.Contains(columns, column) {
+	value = strings.TrimSpace(value)
+	if value == "" || !slices.Contains(columns, column) {
 		return nil
 	}
 	for _, other := range columns {
 		if column == "username" && other == "username" {
 			continue // The store keeps usernames unique by itself.
 		}
-		// No index spans these columns, so such changes take turns.
+		// No index spans these columns, so such changes take a lock.
 		if err := s.Identities.Lock(ctx); err != nil {
 			return err
 		}

@@ -218,7 +218,7 @@ func (s *Service) Resettable(ctx context.Context, email string) ([]*authn.User, 
 		return nil, err
 	}
 	if len(found) == 0 {
-		// A stand-in, so that an unknown address costs as many queries as a known one.
+		// A dummy user, so that an unknown address costs as many queries as a known one.
 		found = []*authn.User{{ID: math.MaxInt32}}
 	}
 	var users []*authn.User
@@ -229,9 +229,10 @@ func (s *Service) Resettable(ctx context.Context, email string) ([]*authn.User, 
 		}
 		// The address is compared again because a collation may equate "ı" with "i".
 		if owner == "" && user.IsActive && password.IsUsable(user.Password) && strings.EqualFold(user.Email, email) {
-			if users = append(users, user); len(users) == maxResettable {
-				break
-			}
+			users = append(users, user)
+		}
+		if len(users) == maxResettable {
+			break
 		}
 	}
 	return users, nil

@@ -29,7 +29,7 @@ func (f LoginForm) Validate(ctx context.Context, auth *regent.Auth) (*authn.User
 
 const wrongCredentials = "Those details do not match an account. Check them and try again."
 
-// refusal puts the refusals of a sign-in into words.
+// refusal turns a refused sign-in into a message for the form.
 func refusal(err error, message string) error {
 	switch {
 	case errors.Is(err, authn.ErrEmailTaken):
@@ -134,7 +134,7 @@ func (v *visit) loginPage(frame page) loginPage {
 		if i == 0 {
 			p.Fields = choice.Fields
 		} else {
-			choice.distinguish(i)
+			choice.makeIDsUnique(i)
 		}
 		p.Forms = append(p.Forms, choice)
 	}
@@ -144,8 +144,8 @@ func (v *visit) loginPage(frame page) loginPage {
 	return p
 }
 
-// distinguish gives the controls of a later form ids of their own.
-func (c *loginChoice) distinguish(n int) {
+// makeIDsUnique gives the controls of a later form ids of their own.
+func (c *loginChoice) makeIDsUnique(n int) {
 	c.Remember.ID = fmt.Sprintf("id_%d_remember", n)
 	for i, f := range c.Fields {
 		c.Fields[i].ID = fmt.Sprintf("id_%d_%s", n, f.Name)
@@ -164,7 +164,7 @@ func (v *visit) login() error {
 	}
 	user, err := form.Validate(v.ctx(), v.auth)
 	if err = check(v, err, v.config.Checks.Login, user); err != nil {
-		return v.again((*visit).showLogin, err)
+		return v.showAgain((*visit).showLogin, err)
 	}
 	return v.signIn(user, v.persistence(), v.next())
 }
@@ -175,7 +175,7 @@ func (v *visit) signIn(user *authn.User, p authn.Persistence, next string) error
 	case errors.Is(err, authn.ErrSecondFactor):
 		return v.Redirect(v.address("verify/", next))
 	case err != nil:
-		return v.again((*visit).showLogin, refusal(err, wrongCredentials))
+		return v.showAgain((*visit).showLogin, refusal(err, wrongCredentials))
 	}
 	return v.Redirect(cmp.Or(next, v.Guard.Redirects().DefaultPage))
 }

@@ -59,7 +59,7 @@ func (e Errors) checkPassword(ctx context.Context, auth *regent.Auth, user *auth
 	return err
 }
 
-// checkNewPassword judges the fields stem+"1" and stem+"2". It returns only a failure.
+// checkNewPassword checks the fields stem+"1" and stem+"2". It returns only a failure.
 func (e Errors) checkNewPassword(ctx context.Context, auth *regent.Auth, user *authn.User, stem, first, second string) error {
 	if e.require(stem+"2", second) && first != "" && first != second {
 		e.add(stem+"2", "The two passwords are not the same.")
@@ -93,7 +93,7 @@ func (v *visit) showPasswordChange() error {
 func (v *visit) changePassword() error {
 	form := PasswordChangeForm{v.user(), v.Posted.Get("old_password"), v.Posted.Get("new_password1"), v.Posted.Get("new_password2")}
 	if err := check(v, form.Validate(v.ctx(), v.auth), v.config.Checks.PasswordChange, form); err != nil {
-		return v.again((*visit).showPasswordChange, err)
+		return v.showAgain((*visit).showPasswordChange, err)
 	}
 	if err := v.auth.SetPassword(v.ctx(), v.session(), v.user(), form.NewPassword1); err != nil {
 		return err

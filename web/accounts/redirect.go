@@ -3,11 +3,12 @@ package accounts
 import (
 	"errors"
 	"net/url"
+	"slices"
 
 	"github.com/regent-auth/regent/authn"
 )
 
-const tripValue = "_accounts_trip"
+const tripKey = "_accounts_trip"
 
 // A trip is what the sign-in page knew when the browser left for a redirect
 // backend's site.
@@ -18,12 +19,10 @@ type trip struct {
 
 func (v *visit) tripBackend() (id string, ok bool) {
 	id = v.R.PathValue("backend")
-	for _, b := range v.auth.Backends().All() {
-		if _, ok := b.(authn.RedirectBackend); ok && b.Info().ID == id {
-			return id, true
-		}
-	}
-	return "", false
+	return id, slices.ContainsFunc(v.auth.Backends().All(), func(b authn.Backend) bool {
+		_, ok := b.(authn.RedirectBackend)
+		return ok && b.Info().ID == id
+	})
 }
 
 func (v *visit) beginRedirect() error {
@@ -31,12 +30,12 @@ func (v *visit) beginRedirect() error {
 	if !ok {
 		return errNoPage
 	}
-	if err := v.session().Set(tripValue, trip{v.next(), v.persistence()}); err != nil {
+	if err := v.session().Set(tripKey, trip{v.next(), v.persistence()}); err != nil {
 		return err
 	}
 	address, err := v.auth.Backends().Begin(v.ctx(), v.session(), id, v.origin()+v.address("login/"+id+"/return/", ""))
 	if err != nil {
-		v.session().Delete(tripValue)
+		v.session().Delete(tripKey)
 		return err
 	}
 	return v.Redirect(address)
@@ -60,7 +59,7 @@ func (v *visit) finishRedirect() error {
 		return errNoPage
 	}
 	var t trip
-	if _, err := v.session().Get(tripValue, &t); err != nil {
+	if _, err := v.session().Get(tripKey, &t); err != nil {
 		return err
 	}
 	// If the sign-in page is shown again, it still leads where it did.
@@ -69,11 +68,11 @@ func (v *visit) finishRedirect() error {
 	user, err := v.auth.Backends().Finish(v.ctx(), v.session(), id, v.R.URL.Query())
 	// A forged return must not spoil the trip that is under way.
 	if !errors.Is(err, authn.ErrRefused) {
-		v.session().Delete(tripValue)
+		v.session().Delete(tripKey)
 	}
 	err = refusal(err, "That sign-in was cancelled, refused or took too long. Try again.")
 	if err = check(v, err, v.config.Checks.Login, user); err != nil {
-		return v.again((*visit).showLogin, err)
+		return v.showAgain((*visit).showLogin, err)
 	}
 	return v.signIn(user, t.Persistence, v.next())
 }

@@ -23,7 +23,7 @@ func (v *visit) persistence() authn.Persistence {
 	return authn.SiteDefault
 }
 
-// isTicked lists the noes, since a box may have any value.
+// isTicked lists the values that mean no, since a box may have any value.
 func isTicked(answer string) bool {
 	return !slices.Contains([]string{"", "0", "false", "no", "off"}, strings.ToLower(strings.TrimSpace(answer)))
 }
@@ -34,8 +34,8 @@ var (
 )
 
 // lacksHiddenRememberField reports whether the sign-in page has the box without the hidden
-// field, so that silence must be read as no. In doubt it has: the shorter
-// session is the safe mistake.
+// field, so that a missing value must mean no. If the page cannot be drawn, the
+// answer is true, because a shorter session is the safer mistake.
 func (s *site) lacksHiddenRememberField() bool {
 	blank := &visit{s, &serve.Request{R: new(http.Request)}}
 	var html strings.Builder

@@ -54,7 +54,7 @@ func (v *visit) requestReset() error {
 		})
 	}
 	if err != nil {
-		return v.again((*visit).showPasswordReset, err)
+		return v.showAgain((*visit).showPasswordReset, err)
 	}
 	return v.Redirect(v.address("password_reset/done/", ""))
 }
@@ -69,9 +69,9 @@ func (v *visit) resetPath() string {
 	return v.address("reset/"+url.PathEscape(v.R.PathValue("uid"))+"/", "")
 }
 
-// keepResetToken puts the token in a cookie for the link's own path, or with ""
+// setResetCookie puts the token in a cookie for the link's own path, or with ""
 // removes it. Unlike the session, that costs no row for each link opened.
-func (v *visit) keepResetToken(token string) {
+func (v *visit) setResetCookie(token string) {
 	cookie := &http.Cookie{ //nolint:gosec // Secure wherever the session cookie is.
 		Name: resetCookie, Value: url.QueryEscape(token), Path: v.resetPath(),
 		HttpOnly: true, Secure: v.Guard.Secure(v.R), SameSite: http.SameSiteLaxMode,
@@ -85,7 +85,7 @@ func (v *visit) keepResetToken(token string) {
 // hideResetToken takes the token out of the address before any page is shown, so
 // that no Referer carries it. It uses nothing up: mail scanners open links too.
 func (v *visit) hideResetToken() error {
-	v.keepResetToken(v.R.PathValue("token"))
+	v.setResetCookie(v.R.PathValue("token"))
 	v.W.Header().Set("Referrer-Policy", "no-referrer")
 	return v.Redirect(v.resetPath() + "set-password/")
 }
@@ -124,8 +124,8 @@ func (v *visit) setPassword() error {
 	case errors.Is(err, regent.ErrInvalidResetLink):
 		return v.showSetPassword()
 	case err != nil:
-		return v.again((*visit).showSetPassword, err)
+		return v.showAgain((*visit).showSetPassword, err)
 	}
-	v.keepResetToken("")
+	v.setResetCookie("")
 	return v.Redirect(v.address("reset/done/", ""))
 }

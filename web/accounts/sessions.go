@@ -2,6 +2,7 @@ package accounts
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/regent-auth/regent/authn"
@@ -52,7 +53,7 @@ func (v *visit) endSessions() error {
 	}
 }
 
-// Browsers claim to be one another, so the most particular mark comes first.
+// Browsers claim to be one another, so the most specific text comes first.
 var (
 	browsers = [][2]string{{"Edg", "Edge"}, {"OPR/", "Opera"}, {"Firefox/", "Firefox"}, {"FxiOS/", "Firefox"}, {"Chrome/", "Chrome"}, {"CriOS/", "Chrome"}, {"Safari/", "Safari"}, {"curl/", "curl"}}
 	systems  = [][2]string{{"iPhone", "iPhone"}, {"iPad", "iPad"}, {"Android", "Android"}, {"CrOS", "ChromeOS"}, {"Windows", "Windows"}, {"Macintosh", "macOS"}, {"Linux", "Linux"}}
@@ -62,11 +63,8 @@ var (
 func (s sessionRow) Device() string {
 	var words []string
 	for _, marks := range [][][2]string{browsers, systems} {
-		for _, mark := range marks {
-			if strings.Contains(s.Client.UserAgent, mark[0]) {
-				words = append(words, mark[1])
-				break
-			}
+		if i := slices.IndexFunc(marks, func(mark [2]string) bool { return strings.Contains(s.Client.UserAgent, mark[0]) }); i >= 0 {
+			words = append(words, marks[i][1])
 		}
 	}
 	if words == nil {

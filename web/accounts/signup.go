@@ -25,13 +25,14 @@ type SignUpForm struct {
 	Extra map[string]string
 }
 
-// Validate returns [Errors] for what can be judged without making the account.
+// Validate returns [Errors] for what can be checked without making the account.
 func (f SignUpForm) Validate(ctx context.Context, auth *regent.Auth) error {
 	errs := Errors{}
 	owner := &authn.User{Email: f.Email, FirstName: f.Extra["first_name"], LastName: f.Extra["last_name"]}
 	if len(f.Username) > authn.MaxCredentialBytes {
 		errs.add("username", "This username is too long.")
-	} else if owner.Username = authn.NormalizeUsername(f.Username); errs.require("username", owner.Username) {
+	} else if errs.require("username", f.Username) {
+		owner.Username = authn.NormalizeUsername(f.Username)
 		if err := authn.ValidateUsername(owner.Username); err != nil {
 			errs.add("username", serve.Sentence(err))
 		}
@@ -122,14 +123,14 @@ func (v *visit) signUp() error {
 		}
 	}
 	if err := check(v, errs.orNil(), v.config.Checks.SignUp, form); err != nil {
-		return v.again((*visit).showSignUp, err)
+		return v.showAgain((*visit).showSignUp, err)
 	}
 	user, err := form.Save(v.ctx(), v.auth)
 	if err != nil {
-		return v.again((*visit).showSignUp, err)
+		return v.showAgain((*visit).showSignUp, err)
 	}
 	if err := check(v, nil, v.config.Checks.Login, user); err != nil {
-		return v.again((*visit).showLogin, err)
+		return v.showAgain((*visit).showLogin, err)
 	}
 	return v.signIn(user, authn.SiteDefault, v.next())
 }

@@ -15,9 +15,9 @@ import (
 )
 
 const (
-	// provedValue holds the time until which this session may see the secret.
-	provedValue = "_accounts_proved_until"
-	proofLasts  = 15 * time.Minute
+	// confirmedUntilKey holds the time until which this session may see the secret.
+	confirmedUntilKey    = "_accounts_proved_until"
+	confirmationLifetime = 15 * time.Minute
 )
 
 type twoStepPage struct {
@@ -44,12 +44,12 @@ func (v *visit) showTwoStep() (err error) {
 }
 
 func (v *visit) changeTwoStep() error {
-	if err := v.proveOwner(); err != nil {
-		return v.again((*visit).showTwoStep, err)
+	if err := v.confirmOwner(); err != nil {
+		return v.showAgain((*visit).showTwoStep, err)
 	}
 	switch v.Posted.Get("action") {
 	case "begin":
-		if err := v.session().Set(provedValue, v.auth.Site().Now().Add(proofLasts)); err != nil {
+		if err := v.session().Set(confirmedUntilKey, v.auth.Site().Now().Add(confirmationLifetime)); err != nil {
 			return err
 		}
 		return v.Redirect(v.address("two_step/setup/", ""))
@@ -64,9 +64,9 @@ func (v *visit) changeTwoStep() error {
 	return serve.ErrForm
 }
 
-// proveOwner stops whoever finds a browser signed in from changing its second
+// confirmOwner stops whoever finds a browser signed in from changing its second
 // factor. A user who has no password proves it by having just signed in.
-func (v *visit) proveOwner() error {
+func (v *visit) confirmOwner() error {
 	if hasPassword(v.user()) {
 		errs := Errors{}
 		if err := errs.checkPassword(v.ctx(), v.auth, v.user(), "password", v.Posted.Get("password")); err != nil {
@@ -78,15 +78,17 @@ func (v *visit) proveOwner() error {
 	if err != nil {
 		return err
 	}
-	if !slices.ContainsFunc(sessions, func(s authn.SessionInfo) bool { return s.Current && v.auth.Site().Now().Sub(s.SignedInAt) < proofLasts }) {
+	if !slices.ContainsFunc(sessions, func(s authn.SessionInfo) bool {
+		return s.Current && v.auth.Site().Now().Sub(s.SignedInAt) < confirmationLifetime
+	}) {
 		return Errors{"": {"To show that it is you, sign out and in again, then come back here."}}
 	}
 	return nil
 }
 
-func (v *visit) hasProved() bool {
+func (v *visit) hasConfirmedOwner() bool {
 	var until time.Time
-	_, err := v.session().Get(provedValue, &until)
+	_, err := v.session().Get(confirmedUntilKey, &until)
 	return err == nil && v.auth.Site().Now().Before(until)
 }
 
@@ -98,7 +100,7 @@ type enrolmentPage struct {
 }
 
 func (v *visit) showEnrolment() error {
-	if !v.hasProved() {
+	if !v.hasConfirmedOwner() {
 		return v.Redirect(v.address("two_step/", ""))
 	}
 	e, err := v.enroller.Begin(v.ctx(), v.user())
@@ -129,8 +131,8 @@ func (v *visit) enrol() error {
 		return err
 	case enrolled:
 		return v.Redirect(v.address("two_step/", "")) // The form was sent twice.
-	case !v.hasProved():
-		return v.again((*visit).showTwoStep, Errors{"": {"That took too long. Start again."}})
+	case !v.hasConfirmedOwner():
+		return v.showAgain((*visit).showTwoStep, Errors{"": {"That took too long. Start again."}})
 	}
 	var codes []string
 	err := v.auth.Throttle(v.ctx(), "regent.enrolment", strconv.FormatInt(v.user().ID, 10), func() (err error) {
@@ -139,11 +141,11 @@ func (v *visit) enrol() error {
 	})
 	switch {
 	case errors.Is(err, authn.ErrWrongCode):
-		return v.again((*visit).showEnrolment, Errors{"code": {wrongCode}})
+		return v.showAgain((*visit).showEnrolment, Errors{"code": {wrongCode}})
 	case errors.Is(err, authn.ErrThrottled):
-		return v.again((*visit).showEnrolment, err)
+		return v.showAgain((*visit).showEnrolment, err)
 	case err == nil:
-		v.session().Delete(provedValue)
+		v.session().Delete(confirmedUntilKey)
 	}
 	return v.showRecoveryCodes(codes, err)
 }

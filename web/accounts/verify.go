@@ -24,11 +24,11 @@ func (v *visit) verify() error {
 	_, err := v.auth.VerifySecondFactor(v.ctx(), v.session(), v.Posted.Get("code"))
 	switch {
 	case errors.Is(err, authn.ErrUnauthenticated), errors.Is(err, authn.ErrSessionEnded):
-		return v.again((*visit).showLogin, Errors{"": {"That took too long. Sign in again."}})
+		return v.showAgain((*visit).showLogin, Errors{"": {"That took too long. Sign in again."}})
 	case errors.Is(err, authn.ErrRefused):
-		return v.again((*visit).showVerify, Errors{"code": {wrongCode}})
+		return v.showAgain((*visit).showVerify, Errors{"code": {wrongCode}})
 	case err != nil:
-		return v.again((*visit).showVerify, err)
+		return v.showAgain((*visit).showVerify, err)
 	}
 	return v.Redirect(cmp.Or(v.next(), v.Guard.Redirects().DefaultPage))
 }

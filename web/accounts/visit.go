@@ -55,8 +55,8 @@ func (v *visit) address(path, next string) string {
 // notify leads to one of these pages with a message about a change.
 func (v *visit) notify(path, text string) error { return v.Done(v.address(path, ""), text) }
 
-// again shows a form once more with what was wrong, or passes a failure on.
-func (v *visit) again(show handler, err error) error {
+// showAgain shows a form once more with what was wrong, or passes a failure on.
+func (v *visit) showAgain(show handler, err error) error {
 	if errs, ok := errors.AsType[Errors](err); ok {
 		err = &serve.Rejection{Problems: serve.Problems(errs)}
 	}

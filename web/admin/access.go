@@ -17,6 +17,7 @@ func (s *site) userPerm(action string) string { return permOf(s.store.UserModel(
 
 func permOf(m authz.Model, action string) string { return m.App() + "." + action + "_" + m.Name() }
 
+// enter returns an error unless the rules let the actor use the admin site.
 func (v *visit) enter() error {
 	v.entered = false
 	if err := v.parts.Rules.Ask(v.ctx, v.who, "admin.enter", nil, &v.entered); err != nil || v.entered {
@@ -25,8 +26,9 @@ func (v *visit) enter() error {
 	return errNotStaff
 }
 
-// seesRelated reports whether the actor may see records by way of others, with no check of their own.
-func (v *visit) seesRelated() (ok bool, err error) {
+// maySeeRelated reports whether the actor may see records by way of others, with no check of
+// their own.
+func (v *visit) maySeeRelated() (ok bool, err error) {
 	err = v.parts.Rules.Ask(v.ctx, v.who, "admin.see_related", nil, &ok)
 	return ok, err
 }
@@ -60,7 +62,7 @@ func (v *visit) guard(obj any, view string, perms ...string) error {
 	return v.require(obj, perms...)
 }
 
-// listing returns one that holds only the rows on which the actor has perm.
+// listing returns a listing of only the rows on which the actor has perm.
 func (v *visit) listing(perm, search string) (store.Listing, error) {
 	selection, err := v.parts.Rules.SelectInAdmin(v.ctx, v.who, perm)
 	return store.Listing{Search: search, Narrow: func(q *bun.SelectQuery) (*bun.SelectQuery, error) {

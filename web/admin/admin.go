@@ -80,7 +80,7 @@ func NewWithConfig(auth *regent.Auth, cfg Config) (http.Handler, error) {
 		return nil, err
 	}
 	s.pages, err = ui.New(ui.Config{Templates: templates, Style: stylesheet, Funcs: template.FuncMap{
-		"url": s.url, "userURL": s.userURL, "groupURL": s.groupURL, "objectURL": s.objectURL, "whyURL": s.whyURL, "counted": counted,
+		"url": s.url, "userURL": s.userURL, "groupURL": s.groupURL, "objectURL": s.objectURL, "whyURL": s.whyURL, "counted": pluralize,
 	}})
 	if err != nil {
 		return nil, fmt.Errorf("regent: admin templates: %w", err)

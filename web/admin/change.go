@@ -13,13 +13,13 @@ import (
 type change struct {
 	visit
 	entries []tables.Entry
-	// judgement is set once the change has been put to the policies.
+	// judgement is set once the change has been checked by the policies.
 	judgement *judgement
 }
 
-// change runs f with its history in one transaction. Changes take turns across
-// all instances, and the actor's facts are read once it is this one's turn: of
-// two superusers who demote each other at once, the second is one no longer.
+// change runs f with its history in one transaction. A lock orders the changes of
+// all instances, and the actor's facts are read under that lock. So if two
+// superusers demote each other at once, the second is refused.
 func (v *visit) change(f func(*change) error) error {
 	return v.parts.Tables.Change(v.ctx, func(ctx context.Context) ([]tables.Entry, error) {
 		c, actor := &change{visit: *v}, *v.actor

@@ -12,7 +12,7 @@ import (
 // maxComparedMembers bounds the members of a group that are compared with the actor.
 const maxComparedMembers = 1000
 
-// A comparison holds the accounts that a change affects against the actor.
+// A comparison compares the accounts that a change affects with the actor.
 type comparison struct {
 	account.Comparison
 	// before has the state of each watched user. That of a new one is nil.
@@ -48,7 +48,7 @@ func (c *change) newComparison(target *authz.Subject) (_ *comparison, err error)
 	if cmp.Questions, err = c.parts.Rules.Questions(c.ctx, target); err != nil {
 		return nil, err
 	}
-	// The request's copy of the actor may be older than this change's turn.
+	// The request's copy of the actor was read before this change took the lock.
 	author, err := c.store.Users().ByID(c.ctx, c.actor.ID)
 	if err != nil {
 		return nil, err
@@ -153,18 +153,20 @@ func (c *change) watchMembers(j *judgement, group *store.Group) ([]*authn.User, 
 	return members, nil
 }
 
-// noteLimits adds to the input those groups of the actor that would hold state back in perms.
-func (j *judgement) noteLimits(perms []string, state *account.State) {
+// noteRestrictingGroups adds to the input the actor's groups that would restrict state's use
+// of perms.
+func (j *judgement) noteRestrictingGroups(perms []string, state *account.State) {
 	for _, perm := range perms {
-		if len(j.Rules.Limits[perm]) > 0 && j.Change.Kind == "group" {
+		if len(j.Rules.RestrictingGroups[perm]) > 0 && j.Change.Kind == "group" {
 			continue // One member's reason is enough.
 		}
-		if groups := j.comparison.LimitingGroups(perm, state); len(groups) > 0 {
-			j.Rules.Limits[perm] = union(j.Rules.Limits[perm], groups)
+		if groups := j.comparison.RestrictingGroups(perm, state); len(groups) > 0 {
+			j.Rules.RestrictingGroups[perm] = union(j.Rules.RestrictingGroups[perm], groups)
 		}
 	}
 }
 
-func union(a, b []string) []string {
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
+// union returns the names in all the lists, sorted, and each once.
+func union(lists ...[]string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))
 }

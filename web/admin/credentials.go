@@ -37,10 +37,8 @@ func (v *visit) showPassword() error {
 // credential changes one of the ways in to the account in the address, and
 // records the text that act returns.
 func (v *visit) credential(field, page string, show func(*visit) error, act func(*change, *authn.User) (string, error)) error {
-	var (
-		u    *authn.User
-		text string
-	)
+	var u *authn.User
+	var text string
 	err := v.change(func(c *change) (err error) {
 		if u, err = c.user(c.userPerm("change")); err != nil {
 			return err
@@ -54,7 +52,7 @@ func (v *visit) credential(field, page string, show func(*visit) error, act func
 		return err
 	})
 	if err != nil {
-		return v.again(show, err)
+		return v.showAgain(show, err)
 	}
 	return v.Done(v.userURL(u.ID)+page, text+".")
 }

@@ -13,18 +13,18 @@ import (
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
-// versionOf digests a record, so that a change by anybody, Django included, shows.
+// versionOf hashes a record, so that a change by anybody, Django included, shows.
 func versionOf(stored url.Values) string {
 	sum := sha256.Sum256([]byte(stored.Encode()))
 	return hex.EncodeToString(sum[:16])
 }
 
-// tidy makes a stored text equal to what a browser sends back for it.
-func tidy(text string) string {
+// normalizeText makes a stored text equal to what a browser sends back for it.
+func normalizeText(text string) string {
 	return strings.TrimSpace(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text))
 }
 
-func ticked(on bool) string {
+func checkboxValue(on bool) string {
 	if on {
 		return "on"
 	}
@@ -44,15 +44,15 @@ var setFields = []string{"groups", "permissions"}
 func (v *visit) edit(fields []ui.Field, stored url.Values) edit {
 	e := edit{fields, stored, url.Values{}}
 	for _, f := range fields {
-		text := tidy(v.Posted.Get(f.Name))
+		text := normalizeText(v.Posted.Get(f.Name))
 		if f.Type == "checkbox" {
-			text = ticked(text != "")
+			text = checkboxValue(text != "")
 		}
 		e.typed.Set(f.Name, text)
 	}
 	for _, name := range setFields {
 		if stored.Has(name) {
-			e.typed[name] = slices.Compact(slices.Sorted(slices.Values(v.Posted[name])))
+			e.typed[name] = union(v.Posted[name])
 		}
 	}
 	return e
@@ -74,7 +74,7 @@ func without(names, others []string) []string {
 	})
 }
 
-func shown(f ui.Field, value string) string {
+func displayValue(f ui.Field, value string) string {
 	switch {
 	case f.Type == "checkbox" && value == "":
 		return "off"
@@ -98,7 +98,7 @@ func shorten(text string) string {
 func (e edit) summary() string {
 	var lines []string
 	for _, f := range e.changed() {
-		lines = append(lines, fmt.Sprintf("%s: %s → %s", f.Label, shown(f, e.stored.Get(f.Name)), shown(f, e.typed.Get(f.Name))))
+		lines = append(lines, fmt.Sprintf("%s: %s → %s", f.Label, displayValue(f, e.stored.Get(f.Name)), displayValue(f, e.typed.Get(f.Name))))
 	}
 	for _, set := range setFields {
 		if names := e.added(set); len(names) > 0 {
@@ -119,7 +119,7 @@ func (e edit) conflict(version string) error {
 	p := serve.Problems{"": {"Somebody changed this record while you were editing it, so nothing was saved. " +
 		"The marked fields differ from what is stored now. Save again to replace that with what you see here."}}
 	for _, f := range e.changed() {
-		p.Add(f.Name, "Stored now: "+shown(f, e.stored.Get(f.Name))+".")
+		p.Add(f.Name, "Stored now: "+displayValue(f, e.stored.Get(f.Name))+".")
 	}
 	for _, set := range setFields {
 		if names := e.removed(set); len(names) > 0 {

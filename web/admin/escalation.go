@@ -15,7 +15,7 @@ import (
 // actor's. Whoever has one beyond that counts as holding more.
 const maxComparedGrants = 500
 
-// A judgement is one change as it is put to the policies. That happens before
+// A judgement is one change as the policies see it. They are asked before
 // the change is made and, if it turns out to give anybody more, again after it.
 type judgement struct {
 	escalation
@@ -86,14 +86,14 @@ func (c *change) judgeGroup(group *store.Group, p proposal) error {
 	return c.judge(j)
 }
 
-// newJudgement begins one with the facts of the actor and the rules. The
+// newJudgement begins a judgement with the facts of the actor and the rules. The
 // permissions that target holds are compared even if they are stored nowhere.
 func (c *change) newJudgement(kind string, p proposal, target *authz.Subject) (j *judgement, err error) {
 	actor := c.who.User()
 	p.Kind = kind
 	j = &judgement{escalation: escalation{
 		Change: p, Actor: privileges{ID: actor.ID, Profile: c.readProfile(actor.Profile)},
-		Rules: ruleFacts{Reads: c.parts.Rules.UserFields(), Limits: map[string][]string{}},
+		Rules: ruleFacts{Reads: c.parts.Rules.UserFields(), RestrictingGroups: map[string][]string{}},
 	}}
 	for _, name := range c.parts.Rules.ProfileFields() {
 		j.Rules.Reads = append(j.Rules.Reads, profilePrefix+name)
@@ -124,7 +124,7 @@ func (c *change) privilegesOf(j *judgement, user *authn.User) (s privileges, err
 	}
 	if j.comparison != nil && user.ID != c.actor.ID {
 		s.Exceeds = j.comparison.Exceeds(j.comparison.before[user.ID])
-		j.noteLimits(s.Exceeds, j.comparison.before[user.ID])
+		j.noteRestrictingGroups(s.Exceeds, j.comparison.before[user.ID])
 	}
 	return s, err
 }
@@ -172,9 +172,9 @@ func (c *change) verdict(j *judgement) error {
 func (c *change) held(grants []grant) (held []grant, err error) {
 	for _, g := range grants {
 		obj, err := c.object(g.Model, g.Key)
-		ok := errors.Is(err, authn.ErrNotFound) // Its object has gone.
+		ok := errors.Is(err, authn.ErrNotFound) // Its object has been deleted.
 		if err == nil {
-			ok, err = c.auth.Engine().HasObjectPerm(c.ctx, c.who, g.Permission, obj)
+			ok, err = c.engine.HasObjectPerm(c.ctx, c.who, g.Permission, obj)
 		}
 		if ok {
 			held = append(held, g)

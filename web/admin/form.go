@@ -15,8 +15,8 @@ func invalid(field, text string) error {
 	return serve.Reject(http.StatusUnprocessableEntity, field, text)
 }
 
-// again shows a form once more with what was wrong, or passes a failure on.
-func (v *visit) again(show func(*visit) error, err error) error {
+// showAgain shows a form once more with what was wrong, or passes a failure on.
+func (v *visit) showAgain(show func(*visit) error, err error) error {
 	if bad, ok := errors.AsType[*store.FieldError](err); ok {
 		err = invalid(bad.Field, serve.Sentence(bad.Err))
 	}
@@ -45,7 +45,7 @@ func (v *visit) form(stored url.Values) form {
 	return f
 }
 
-// finish follows the last fill, and makes Errors of the problems that are left.
+// finish puts the problems that no field shows in Errors. Call it after the last Fill.
 func (f *form) finish(v *visit) {
 	f.Errors = f.Rest()
 	if f.Errors == nil && v.Posted != nil && v.Problems != nil {
@@ -60,7 +60,7 @@ func (v *visit) passwordFields() []ui.Field {
 	}
 }
 
-// passwordProblems words the error of a validator or of the hasher.
+// passwordProblems turns the error of a validator or the hasher into a form's messages.
 func passwordProblems(err error) error {
 	if errors.Is(err, password.ErrTooLong) {
 		return invalid("password1", serve.Sentence(password.ErrTooLong))
@@ -72,4 +72,4 @@ func passwordProblems(err error) error {
 	return &serve.Rejection{Status: http.StatusUnprocessableEntity, Problems: p}
 }
 
-func forbidden(text string) error { return serve.Reject(http.StatusForbidden, "", text) }
+func forbidden(field, text string) error { return serve.Reject(http.StatusForbidden, field, text) }

@@ -2,7 +2,6 @@ package admin
 
 import (
 	"errors"
-	"net/http"
 	"slices"
 	"strings"
 
@@ -98,7 +97,8 @@ func (v *visit) showGrants() error {
 	if p.History, err = v.historyOf(o.record()); err != nil {
 		return err
 	}
-	if p.form = v.form(nil); v.Posted.Has("revoke") {
+	p.form = v.form(nil)
+	if v.Posted.Has("revoke") {
 		// What was sent is a row of the table, not the form below it.
 		p.Values, p.Problems = nil, serve.Problems{}
 		for _, texts := range v.Problems {
@@ -152,10 +152,8 @@ func (c *change) grantee() (grantee, error) {
 
 // changeGrants gives the permissions that were sent or, with revoke, takes them.
 func (v *visit) changeGrants() error {
-	var (
-		o    object
-		text string
-	)
+	var o object
+	var text string
 	err := v.change(func(c *change) (err error) {
 		if o, err = c.viewObject(c.R.PathValue("model"), c.query.Get("key")); err != nil {
 			return err
@@ -164,16 +162,16 @@ func (v *visit) changeGrants() error {
 		return err
 	})
 	if err != nil {
-		return v.again((*visit).showGrants, err)
+		return v.showAgain((*visit).showGrants, err)
 	}
 	return v.Done(v.objectURL("grants", o.Model, o.Key), text+".")
 }
 
 func (c *change) editGrants(o object) (string, error) {
-	perms := slices.Compact(slices.Sorted(slices.Values(c.Posted["permission"])))
+	perms := union(c.Posted["permission"])
 	var moved holdings
 	for _, name := range perms {
-		if p, err := c.auth.Engine().Permission(c.ctx, name); errors.Is(err, authz.ErrUnknownPermission) || err == nil && p.App+"."+p.Model != o.Model {
+		if p, err := c.engine.Permission(c.ctx, name); errors.Is(err, authz.ErrUnknownPermission) || err == nil && p.App+"."+p.Model != o.Model {
 			return "", invalid("permission", "That is not a permission of "+o.Model+".")
 		} else if err != nil {
 			return "", err
@@ -183,7 +181,7 @@ func (c *change) editGrants(o object) (string, error) {
 	to, err := c.grantee()
 	switch {
 	case errors.Is(err, errForbidden):
-		return "", &serve.Rejection{Status: http.StatusForbidden, Problems: serve.Problems{"name": {"You may not change what this user or group holds."}}}
+		return "", forbidden("name", "You may not change what this user or group holds.")
 	case err != nil:
 		return "", err
 	case len(perms) == 0:

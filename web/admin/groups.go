@@ -29,7 +29,7 @@ func (v *visit) listGroups() error {
 	if err != nil {
 		return err
 	}
-	p := groupsPage{page: v.page("Groups"), Pager: v.pager(total), Search: v.asked().Fill(searchField("Name"))}
+	p := groupsPage{page: v.page("Groups"), Pager: v.pager(total), Search: v.queryForm().Fill(searchField("Name"))}
 	listing.Offset, listing.Limit = p.Pager.offset(), pageSize
 	if p.Groups, err = v.store.Groups().List(v.ctx, listing); err != nil {
 		return err
@@ -70,7 +70,7 @@ func (v *visit) groupFrame(g *store.Group) page {
 
 func (v *visit) groupValues(g *store.Group) (url.Values, error) {
 	perms, err := v.store.Permissions().Of(v.ctx, store.ForGroup(g.ID))
-	return url.Values{"name": {tidy(g.Name)}, "permissions": perms}, err
+	return url.Values{"name": {normalizeText(g.Name)}, "permissions": perms}, err
 }
 
 func (v *visit) renderGroup(p groupPage, stored url.Values) (err error) {
@@ -143,7 +143,7 @@ func (v *visit) addGroup() error {
 		return c.applyPermissions(store.ForGroup(g.ID), p)
 	})
 	if err != nil {
-		return v.again((*visit).showNewGroup, err)
+		return v.showAgain((*visit).showNewGroup, err)
 	}
 	return v.Done(v.url("groups/"), "Added "+g.Name+".")
 }
@@ -179,7 +179,7 @@ func (v *visit) saveGroup() error {
 		return c.applyPermissions(store.ForGroup(g.ID), p)
 	})
 	if err != nil {
-		return v.again((*visit).showGroup, err)
+		return v.showAgain((*visit).showGroup, err)
 	}
 	return v.Done(v.groupURL(g.ID), "Saved "+g.Name+".")
 }
@@ -201,7 +201,7 @@ func (v *visit) showMembers() error {
 	if q.Listing, err = v.listing(v.userPerm("view"), v.query.Get("q")); err != nil {
 		return err
 	}
-	p := membersPage{page: v.groupFrame(g), Search: v.asked().Fill(searchField("Name or e-mail"))}
+	p := membersPage{page: v.groupFrame(g), Search: v.queryForm().Fill(searchField("Name or e-mail"))}
 	if p.Users, p.Pager, err = v.pageOfUsers(q); err != nil {
 		return err
 	}
@@ -216,10 +216,8 @@ func (v *visit) showMembers() error {
 
 // changeMembers takes add=USERNAME or remove=USERNAME. Either is an edit of that user.
 func (v *visit) changeMembers() error {
-	var (
-		g *store.Group
-		u *authn.User
-	)
+	var g *store.Group
+	var u *authn.User
 	field, outcome := "add", " is in "
 	if v.Posted.Has("remove") {
 		field, outcome = "remove", " is no longer in "
@@ -233,13 +231,14 @@ func (v *visit) changeMembers() error {
 		}
 		stored := c.userValues(u)
 		e := edit{stored: stored, typed: maps.Clone(stored)}
-		if e.typed["groups"] = without(stored["groups"], []string{g.Name}); field == "add" {
+		e.typed["groups"] = without(stored["groups"], []string{g.Name})
+		if field == "add" {
 			e.typed["groups"] = append(slices.Clip(e.typed["groups"]), g.Name)
 		}
 		return c.editUser(u, e)
 	})
 	if err != nil {
-		return v.again((*visit).showMembers, err)
+		return v.showAgain((*visit).showMembers, err)
 	}
 	return v.Done(v.groupURL(g.ID)+"members/", u.Username+outcome+g.Name+".")
 }

@@ -29,17 +29,17 @@ func (v *visit) history(q tables.HistoryQuery) (h history, err error) {
 		h.Entries = h.Entries[:historySize]
 		h.Older = v.here("before", strconv.FormatInt(h.Entries[historySize-1].ID, 10)) + "#history"
 	}
-	if all, err := v.seesRelated(); all || err != nil {
+	if all, err := v.maySeeRelated(); all || err != nil {
 		return h, err
 	}
 	// The actor has seen whatever their own entries say.
-	foreign := func(e tables.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
+	isAboutOthers := func(e tables.Entry) bool { return e.OtherModel != "" && e.ActorID != v.actor.ID }
 	var named []party
 	for _, e := range h.Entries {
 		if e.ActorID != v.actor.ID {
 			named = append(named, party{v.userModel(), e.ActorID})
 		}
-		if foreign(e) {
+		if isAboutOthers(e) {
 			named = append(named, party{e.OtherModel, e.OtherID})
 		}
 	}
@@ -51,7 +51,7 @@ func (v *visit) history(q tables.HistoryQuery) (h history, err error) {
 		if e.ActorID != v.actor.ID && !visible[party{v.userModel(), e.ActorID}] {
 			h.Entries[i].ActorName = "Somebody else"
 		}
-		if foreign(e) && !visible[party{e.OtherModel, e.OtherID}] {
+		if isAboutOthers(e) && !visible[party{e.OtherModel, e.OtherID}] {
 			h.Entries[i].Text = "A change about a user or group that has been deleted, or that you may not view."
 		}
 	}

@@ -19,7 +19,7 @@ func findable(m authz.Model) bool {
 }
 
 func (s *site) model(name string) (authz.Model, bool) {
-	for _, m := range s.auth.Engine().Models() {
+	for _, m := range s.engine.Models() {
 		if m.String() == name {
 			return m, true
 		}
@@ -102,7 +102,7 @@ type modelsPage struct {
 func (v *visit) listModels() error {
 	p := modelsPage{page: v.page("Objects")}
 	p.Lead = "Find an object to see who may act on it, and to grant or revoke."
-	p.Models = slices.DeleteFunc(v.auth.Engine().Models(), func(m authz.Model) bool { return !findable(m) })
+	p.Models = slices.DeleteFunc(v.engine.Models(), func(m authz.Model) bool { return !findable(m) })
 	slices.SortFunc(p.Models, func(a, b authz.Model) int { return cmp.Compare(a.String(), b.String()) })
 	return v.Render("models.html", p)
 }
@@ -127,7 +127,7 @@ func (v *visit) listObjects() error {
 	if err != nil {
 		return err
 	}
-	p := objectsPage{page: v.page(m.String()), Pager: v.pager(total), Search: v.asked().Fill(searchField("Key or text"))}
+	p := objectsPage{page: v.page(m.String()), Pager: v.pager(total), Search: v.queryForm().Fill(searchField("Key or text"))}
 	listing.Offset, listing.Limit = p.Pager.offset(), pageSize
 	rows, err := v.store.Objects().List(v.ctx, m, listing)
 	if err != nil {

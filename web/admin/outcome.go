@@ -37,7 +37,7 @@ func (c *change) judgeOutcome() (err error) {
 func (j *judgement) noteGains(before, after *account.State) {
 	gains := j.comparison.Gains(before, after)
 	j.Gains = union(j.Gains, gains)
-	j.noteLimits(gains, after)
+	j.noteRestrictingGroups(gains, after)
 }
 
 func (c *change) compareUser(j *judgement) error {

@@ -40,8 +40,8 @@ func number(text string) int64 {
 	return n
 }
 
-// counted returns "1 user" or "12,000 users".
-func counted(n int, noun string) string {
+// pluralize returns "1 user" or "12,000 users".
+func pluralize(n int, noun string) string {
 	digits := strconv.Itoa(n)
 	for i := len(digits) - 3; i > 0; i -= 3 {
 		digits = digits[:i] + "," + digits[i:]
@@ -56,5 +56,5 @@ func searchField(label string) ui.Field {
 	return ui.Field{Name: "q", Label: label, Type: "search", Verbatim: true}
 }
 
-// asked is a form that was sent in the query.
-func (v *visit) asked() serve.Form { return serve.Form{Values: v.query} }
+// queryForm is a form that was sent in the query.
+func (v *visit) queryForm() serve.Form { return serve.Form{Values: v.query} }

@@ -75,7 +75,8 @@ func (p *picker) add(section, row string, c choice) {
 	}
 	last := s.Rows[len(s.Rows)-1]
 	last.Choices = append(last.Choices, c)
-	if s.Total++; c.Ticked {
+	s.Total++
+	if c.Ticked {
 		s.Ticked++
 	}
 }
@@ -121,8 +122,7 @@ func (v *visit) groupPicker(f *form, stored []string) (picker, error) {
 	if len(groups) == maxGroupChoices {
 		p.Help = "There are more groups than these. Search to find them."
 	}
-	slices.Sort(names)
-	for _, name := range slices.Compact(names) {
+	for _, name := range union(names) {
 		p.add("", "", choice{Value: name, Label: name, Ticked: ticks[name]})
 	}
 	return p, nil

@@ -53,9 +53,9 @@ func (s *site) profileColumns() []*schema.Field {
 func (s *site) profileValues(profile any) url.Values {
 	values := url.Values{}
 	for _, f := range s.profileColumns() {
-		text := tidy(columnText(f, s.parts.Users.Profile.Row(profile)))
+		text := normalizeText(columnText(f, s.parts.Users.Profile.Row(profile)))
 		if f.Kind == schema.Bool {
-			text = ticked(text == "true")
+			text = checkboxValue(text == "true")
 		}
 		values.Set(profilePrefix+f.Name, text)
 	}
@@ -105,7 +105,8 @@ func profileChanges(e edit) map[string]string {
 	values := map[string]string{}
 	for _, f := range e.changed() {
 		if column, ok := strings.CutPrefix(f.Name, profilePrefix); ok {
-			if values[column] = e.typed.Get(f.Name); f.Type == "checkbox" {
+			values[column] = e.typed.Get(f.Name)
+			if f.Type == "checkbox" {
 				values[column] = strconv.FormatBool(values[column] != "")
 			}
 		}
@@ -113,8 +114,8 @@ func profileChanges(e edit) map[string]string {
 	return values
 }
 
-// inProfile moves the store's refusal of one of columns to its field of the form.
-func inProfile(columns map[string]string, err error) error {
+// asProfileError moves the store's refusal of one of columns to its field of the form.
+func asProfileError(columns map[string]string, err error) error {
 	if bad, ok := errors.AsType[*store.FieldError](err); ok {
 		if _, ours := columns[bad.Field]; ours {
 			return invalid(profilePrefix+bad.Field, serve.Sentence(bad.Err))

@@ -50,8 +50,8 @@ type (
 		IsTooLarge bool `json:"is_too_large"`
 	}
 	ruleFacts struct {
-		Reads  list[string]        `json:"reads"`
-		Limits map[string][]string `json:"limits"`
+		Reads             list[string]        `json:"reads"`
+		RestrictingGroups map[string][]string `json:"limits"`
 	}
 )
 

@@ -59,9 +59,9 @@ func (v *visit) deactivateUser() error {
 		return c.editUser(u, e)
 	})
 	if err != nil {
-		return v.again((*visit).confirmDeactivation, err)
+		return v.showAgain((*visit).confirmDeactivation, err)
 	}
-	return v.Done(v.leadingTo(u), "Deactivated "+u.Username+".")
+	return v.Done(v.urlAfterChange(u), "Deactivated "+u.Username+".")
 }
 
 func (v *visit) confirmUserDeletion() error {
@@ -75,7 +75,7 @@ func (v *visit) confirmUserDeletion() error {
 	}
 	facts := u.Facts.User()
 	return v.confirm("Delete", u.Username, v.userURL(u.ID),
-		"The account goes, with "+counted(len(facts.Groups), "membership")+", "+counted(len(facts.Permissions), "permission")+" and "+counted(held.Total, "grant")+".",
+		"The account goes, with "+pluralize(len(facts.Groups), "membership")+", "+pluralize(len(facts.Permissions), "permission")+" and "+pluralize(held.Total, "grant")+".",
 		"So does whatever the database deletes along with a user.",
 		"This cannot be undone. To keep the record, deactivate the account instead.")
 }
@@ -96,7 +96,7 @@ func (v *visit) deleteUser() error {
 		return c.store.Users().Delete(c.ctx, u.ID)
 	})
 	if err != nil {
-		return v.again((*visit).confirmUserDeletion, inUse(err, "Other records refer to this user, who was therefore not deleted. Deactivate them instead."))
+		return v.showAgain((*visit).confirmUserDeletion, inUse(err, "Other records refer to this user, who was therefore not deleted. Deactivate them instead."))
 	}
 	return v.Done(v.url("users/"), "Deleted "+u.Username+".")
 }
@@ -118,7 +118,7 @@ func (v *visit) confirmGroupDeletion() error {
 		return err
 	}
 	return v.confirm("Delete", g.Name, v.groupURL(g.ID),
-		"The group goes, with "+counted(sizes[g.ID].Members, "membership")+", "+counted(sizes[g.ID].Permissions, "permission")+" and its grants. The members keep their accounts.",
+		"The group goes, with "+pluralize(sizes[g.ID].Members, "membership")+", "+pluralize(sizes[g.ID].Permissions, "permission")+" and its grants. The members keep their accounts.",
 		"Rules that name the group no longer apply to anybody.", "This cannot be undone.")
 }
 
@@ -138,7 +138,7 @@ func (v *visit) deleteGroup() error {
 		return c.store.Groups().Delete(c.ctx, g.ID)
 	})
 	if err != nil {
-		return v.again((*visit).confirmGroupDeletion, inUse(err, "Other records refer to this group, which was therefore not deleted."))
+		return v.showAgain((*visit).confirmGroupDeletion, inUse(err, "Other records refer to this group, which was therefore not deleted."))
 	}
 	return v.Done(v.url("groups/"), "Deleted "+g.Name+".")
 }

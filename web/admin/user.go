@@ -74,10 +74,10 @@ func (v *visit) userValues(u *authn.User) url.Values {
 	facts := u.Facts.User()
 	values := v.profileValues(facts.Profile)
 	for name, text := range textsOf(u) {
-		values.Set(name, tidy(*text))
+		values.Set(name, normalizeText(*text))
 	}
 	for _, name := range flagNames {
-		values.Set(name, ticked(*flag(u, name)))
+		values.Set(name, checkboxValue(*flag(u, name)))
 	}
 	values.Set("date_joined", u.DateJoined.UTC().Format(minuteLayout))
 	values["groups"], values["permissions"] = facts.Groups, facts.Permissions
@@ -158,13 +158,13 @@ func (v *visit) saveUser() error {
 		return c.editUser(u, e)
 	})
 	if err != nil {
-		return v.again((*visit).showUser, err)
+		return v.showAgain((*visit).showUser, err)
 	}
-	return v.Done(v.leadingTo(u), "Saved "+u.Username+".")
+	return v.Done(v.urlAfterChange(u), "Saved "+u.Username+".")
 }
 
-// leadingTo returns u's page or, if a change has put u out of the actor's sight, the list.
-func (v *visit) leadingTo(u *authn.User) string {
+// urlAfterChange returns u's page or, if a change has hidden u from the actor, the list.
+func (v *visit) urlAfterChange(u *authn.User) string {
 	if ok, _ := v.may(u, v.userPerm("view")); ok { // The next page reports a failure.
 		return v.userURL(u.ID)
 	}

@@ -10,9 +10,9 @@ import (
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
-// toAddUser asks for both, as Django does: whoever sets the password of a new
-// account is as good as changing one.
-func (s *site) toAddUser() []string { return []string{s.userPerm("add"), s.userPerm("change")} }
+// permsToAddUser returns both add and change, as Django requires: setting a new
+// account's password gives as much power as changing an account.
+func (s *site) permsToAddUser() []string { return []string{s.userPerm("add"), s.userPerm("change")} }
 
 type newUserPage struct {
 	page
@@ -20,7 +20,7 @@ type newUserPage struct {
 	Groups                       picker
 }
 
-// extraFields are the further columns that a custom user table insists on.
+// extraFields are the further columns that a custom user table requires.
 func (v *visit) extraFields() (fields []ui.Field) {
 	for _, name := range v.parts.Users.Table.RequiredColumns() {
 		fields = append(fields, ui.Field{Name: name, Label: labelFor(name)})
@@ -29,10 +29,10 @@ func (v *visit) extraFields() (fields []ui.Field) {
 }
 
 func (v *visit) showNewUser() (err error) {
-	if err := v.require(nil, v.toAddUser()...); err != nil {
+	if err := v.require(nil, v.permsToAddUser()...); err != nil {
 		return err
 	}
-	// A new user starts where the actor is, in what rules read of a profile.
+	// The profile fields that rules read start with the actor's own values.
 	own, start := v.profileValues(v.who.User().Profile), url.Values{}
 	for name := range v.readProfile(v.who.User().Profile) {
 		start[name] = own[name]
@@ -66,7 +66,7 @@ func (v *visit) addUser() error {
 	}
 	var u *authn.User
 	err := v.change(func(c *change) (err error) {
-		if err := c.require(nil, c.toAddUser()...); err != nil {
+		if err := c.require(nil, c.permsToAddUser()...); err != nil {
 			return err
 		}
 		e := c.edit(slices.Concat(c.personalFields(), c.extraFields(), c.profileFields(nil)), url.Values{"groups": nil})
@@ -74,9 +74,9 @@ func (v *visit) addUser() error {
 		return err
 	})
 	if err != nil {
-		return v.again((*visit).showNewUser, err)
+		return v.showAgain((*visit).showNewUser, err)
 	}
-	return v.Done(v.leadingTo(u), "Added "+u.Username+".")
+	return v.Done(v.urlAfterChange(u), "Added "+u.Username+".")
 }
 
 func (c *change) createUser(e edit) (*authn.User, error) {
@@ -115,7 +115,7 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 	}
 	u, err := c.auth.CreateUser(c.ctx, n)
 	if err != nil {
-		return nil, passwordProblems(inProfile(columns, err))
+		return nil, passwordProblems(asProfileError(columns, err))
 	}
 	c.judgement.watchNew(u)
 	c.log(c.userRecord(u), "Added the user\n"+e.summary())
@@ -123,8 +123,8 @@ func (c *change) createUser(e edit) (*authn.User, error) {
 		return nil, err
 	}
 	// Rules may read the user's groups and profile, which exist only now.
-	if ok, err := c.may(u, c.toAddUser()...); ok || err != nil {
+	if ok, err := c.may(u, c.permsToAddUser()...); ok || err != nil {
 		return u, err
 	}
-	return nil, forbidden("The rules would not let you manage this user, so they were not added. Check their groups and profile.")
+	return nil, forbidden("", "The rules would not let you manage this user, so they were not added. Check their groups and profile.")
 }

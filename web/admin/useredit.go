@@ -29,7 +29,7 @@ func (c *change) propose(action string, e edit) (p proposal, groups map[string]*
 		p.Fields = append(p.Fields, "email")
 	}
 	if len(p.Gives.Groups)+len(p.Takes.Groups) > maxGroupChoices {
-		return p, nil, invalid("groups", "Change at most "+counted(maxGroupChoices, "group")+" at a time.")
+		return p, nil, invalid("groups", "Change at most "+pluralize(maxGroupChoices, "group")+" at a time.")
 	}
 	for _, name := range slices.Concat(p.Gives.Groups, p.Takes.Groups) {
 		// One that is missing is reported after the judgement, which would refuse it
@@ -69,7 +69,7 @@ func (c *change) editUser(u *authn.User, e edit) error {
 	columns := profileChanges(e)
 	if len(columns) > 0 {
 		if err := c.parts.Users.Table.SetProfile(c.ctx, u.ID, columns); err != nil {
-			return inProfile(columns, err)
+			return asProfileError(columns, err)
 		}
 	}
 	saved, err := c.store.Users().Modify(c.ctx, u.ID, func(u *authn.User) error { return c.applyColumns(u, e) })

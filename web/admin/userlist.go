@@ -50,7 +50,8 @@ func (v *visit) userQuery() (q store.UserQuery, err error) {
 			return q, serve.Answer(http.StatusBadRequest, "The filter “"+name+"” takes yes or no.")
 		}
 	}
-	if q.GroupID = number(v.query.Get("group")); q.GroupID <= 0 && v.query.Get("group") != "" {
+	q.GroupID = number(v.query.Get("group"))
+	if q.GroupID <= 0 && v.query.Get("group") != "" {
 		return q, serve.Answer(http.StatusBadRequest, "The filter “group” takes a group's number.")
 	}
 	q.Listing, err = v.listing(v.userPerm("view"), v.query.Get("q"))
@@ -78,7 +79,7 @@ func (v *visit) listUsers() error {
 	if p.Users, p.Pager, err = v.pageOfUsers(q); err != nil {
 		return err
 	}
-	if p.CanAdd, err = v.may(nil, v.toAddUser()...); err != nil {
+	if p.CanAdd, err = v.may(nil, v.permsToAddUser()...); err != nil {
 		return err
 	}
 	groups, err := v.groupOptions(q.GroupID)
@@ -88,10 +89,11 @@ func (v *visit) listUsers() error {
 	yesNo := func(name, label string) ui.Field {
 		return ui.Field{Name: name, Label: label, Type: "select", Options: []ui.Option{{Label: "Any"}, {Value: "yes", Label: "Yes"}, {Value: "no", Label: "No"}}}
 	}
-	p.Filters = v.asked().Fill(searchField("Name or e-mail"), yesNo("staff", "Staff"), yesNo("superuser", "Superuser"), yesNo("active", "Active"),
+	p.Filters = v.queryForm().Fill(searchField("Name or e-mail"), yesNo("staff", "Staff"), yesNo("superuser", "Superuser"), yesNo("active", "Active"),
 		ui.Field{Name: "group", Label: "Group", Type: "select", Options: groups})
 	for _, c := range userColumns {
-		if p.Shows[c.field] = v.has(c.field) || c.field == "last_name" && v.has("first_name"); !p.Shows[c.field] {
+		p.Shows[c.field] = v.has(c.field) || c.field == "last_name" && v.has("first_name")
+		if !p.Shows[c.field] {
 			continue
 		}
 		if c.field == "username" {

@@ -10,7 +10,7 @@ import (
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
-// Rules cannot be turned round into a query for users, so each user is checked.
+// Rules cannot be turned into a query for users, so each user is checked.
 // A page checks a window of them, which keeps its number of queries fixed.
 const (
 	whoWindow = 10_000
@@ -113,7 +113,7 @@ func (v *visit) showWho() error {
 	if err != nil {
 		return err
 	}
-	p := whoPage{page: v.objectFrame(o), Object: o, Search: v.asked().Fill(searchField("Name or e-mail"), ui.Field{Name: "key", Type: "hidden"})}
+	p := whoPage{page: v.objectFrame(o), Object: o, Search: v.queryForm().Fill(searchField("Name or e-mail"), ui.Field{Name: "key", Type: "hidden"})}
 	var names []string
 	for _, perm := range o.model.Permissions() {
 		if perm.Action() != "add" { // The object exists.
@@ -125,7 +125,8 @@ func (v *visit) showWho() error {
 	if err != nil {
 		return err
 	}
-	if p.Holders = h.Rows; h.After != 0 {
+	p.Holders = h.Rows
+	if h.After != 0 {
 		p.More = v.here("after", strconv.FormatInt(h.After, 10))
 	}
 	return v.Render("who.html", p)

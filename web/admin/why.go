@@ -16,7 +16,7 @@ import (
 	"github.com/regent-auth/regent/web/internal/ui"
 )
 
-// The Why page gives a taste of who else may. The object's own page has them all.
+// The Why page shows a few other users who are allowed. The object's page lists them all.
 const (
 	othersWindow = 1000
 	othersShown  = 12
@@ -112,10 +112,14 @@ func (v *visit) question(all []authz.Permission) (x *explanation, user *authn.Us
 		return x, user, nil
 	}
 	o := object{Model: model, Key: key, Label: all[i].Model + " " + shorten(key), row: authz.Ref{Model: model, Key: key}}
-	if _, x.Findable = v.model(model); x.Findable {
+	_, x.Findable = v.model(model)
+	if x.Findable {
 		o, err = v.viewObject(model, key)
-	} else if err = v.guard(o.row, all[i].App+".view_"+all[i].Model); errors.Is(err, authz.ErrUnknownPermission) {
-		err = authn.ErrNotFound
+	} else {
+		err = v.guard(o.row, all[i].App+".view_"+all[i].Model)
+		if errors.Is(err, authz.ErrUnknownPermission) {
+			err = authn.ErrNotFound
+		}
 	}
 	x.Object = &o
 	return x, user, orInvalid(err, "key", "No "+all[i].Model+" that you may view has this key.")
@@ -138,14 +142,14 @@ func (v *visit) explain(all []authz.Permission) (*explanation, error) {
 		d, err = v.auth.ExplainObject(v.ctx, user, perm, row)
 	}
 	if err != nil {
-		return nil, v.undecided(err)
+		return nil, v.checkFailed(err)
 	}
-	seeRelated, err := v.seesRelated()
+	seeRelated, err := v.maySeeRelated()
 	if err != nil {
 		return nil, err
 	}
 	x.Withheld = row != nil && !seeRelated && v.parts.Rules.ReadsRelations(perm)
-	x.word(d)
+	x.setDecision(d)
 	if user != nil && !d.Allowed {
 		if x.InAdmin, err = v.parts.Rules.AllowsInAdmin(v.ctx, user.Facts, perm, row); err != nil {
 			return nil, err
@@ -155,24 +159,24 @@ func (v *visit) explain(all []authz.Permission) (*explanation, error) {
 	return x, err
 }
 
-// undecided reports a check that failed. Its error may quote the object, so it
+// checkFailed reports a check that failed. Its error may quote the object, so it
 // goes to the log alone.
-func (v *visit) undecided(err error) error {
+func (v *visit) checkFailed(err error) error {
 	e := serve.Answer(http.StatusServiceUnavailable, "This check fails with an error, which refuses it. The server's log names the cause.")
 	e.Cause = err
 	return e
 }
 
-var picksPermission = regexp.MustCompile(`^input\.(action|perm) (==|!=|in) ["{\[]`)
+var testsPermission = regexp.MustCompile(`^input\.(action|perm) (==|!=|in) ["{\[]`)
 
-func (x *explanation) word(d authz.Decision) {
+func (x *explanation) setDecision(d authz.Decision) {
 	x.Allowed, x.Denied = d.Allowed, d.Denied
 	x.ByGrant = d.Allowed && slices.ContainsFunc(d.Reasons, func(r authz.Reason) bool { return r.Builtin && strings.HasSuffix(r.File, "/object.rego") })
 	for _, r := range d.Reasons {
 		switch unmet := !d.Allowed && !d.Denied; {
 		case unmet && r.Builtin:
 			x.Stored = append(x.Stored, x.reason(r))
-		case unmet && picksPermission.MatchString(r.Text):
+		case unmet && testsPermission.MatchString(r.Text):
 			x.Unrelated = append(x.Unrelated, x.reason(r))
 		default:
 			x.Rules = append(x.Rules, x.reason(r))
@@ -180,8 +184,8 @@ func (x *explanation) word(d authz.Decision) {
 	}
 	for _, f := range d.Facts {
 		// The question itself is at the top of the page.
-		asked := slices.Contains([]string{"input.perm", "input.app", "input.model"}, f.Path)
-		if !asked && (!x.Withheld || !x.isRelated(f.Path)) {
+		queryForm := slices.Contains([]string{"input.perm", "input.app", "input.model"}, f.Path)
+		if !queryForm && (!x.Withheld || !x.isRelated(f.Path)) {
 			x.Facts = append(x.Facts, authz.Fact{Path: strings.TrimPrefix(f.Path, "input."), Value: f.Value})
 		}
 	}
@@ -198,7 +202,8 @@ func (x *explanation) reason(r authz.Reason) reason {
 	out := reason{File: r.File, Line: r.Line, Builtin: r.Builtin, Text: r.Text, Values: r.Values}
 	if x.Withheld && !r.Builtin {
 		// A value may have come from a related row by way of any variable or helper.
-		if out.Values = ""; x.Denied && !strings.Contains(r.Source, strconv.Quote(r.Text)) {
+		out.Values = ""
+		if x.Denied && !strings.Contains(r.Source, strconv.Quote(r.Text)) {
 			out.Text = "its reason may quote a related row"
 		}
 	}

@@ -32,7 +32,7 @@ func TestNewNamesTheMistake(t *testing.T) {
 		"Backends[0]: it is nil":      withBackends(nil),
 		"Backends[1]: an earlier":     withBackends(authn.ModelBackend{}, authn.ModelBackend{}),
 		`its ID "a/b"`:                withBackends(script("a/b", nil)),
-		"is no FormBackend":           withBackends(authn.BackendInfo{ID: "bare"}),
+		"is not a FormBackend":        withBackends(authn.BackendInfo{ID: "bare"}),
 		"needs Config.TrustedProxies": withBackends(authn.RemoteUserBackend{Header: "X-User"}),
 		`found by "badge"`:            withBackends(authn.ModelBackend{By: []string{"badge"}}),
 		"needs a Header":              withBackends(authn.RemoteUserBackend{}),

@@ -12,13 +12,14 @@ import (
 
 // CheckFields finds a field that a template reads and its data lacks, in any
 // branch. A page gets the type that special has for it, or else usual. What
-// passes through a variable, a function or an interface is not judged. Call it
+// passes through a variable, a function or an interface is not checked. Call it
 // before any page is rendered.
 func (p *Pages) CheckFields(usual reflect.Type, special map[string]reflect.Type) error {
 	all := append(slices.Collect(maps.Values(special)), usual)
 	for _, name := range slices.Sorted(maps.Keys(p.byName)) {
 		c := &checker{page: p.byName[name], file: name, data: cmp.Or(special[name], usual), all: all, seen: map[call]bool{}}
-		if c.call(c.page.Name(), c.data); c.err != nil {
+		c.call(c.page.Name(), c.data)
+		if c.err != nil {
 			return c.err
 		}
 	}

@@ -32,7 +32,7 @@ type Config struct {
 	// Style is appended to the shared stylesheet.
 	Style string
 	// FormsMayLeave omits form-action from the policy. Browsers apply it to
-	// every redirect after a post, so it would strand a visitor whose next page
+	// every redirect after a post, so it would block a visitor whose next page
 	// sends them on to another site.
 	FormsMayLeave bool
 	// Policy replaces the content security policy.
@@ -163,6 +163,6 @@ func (p *Pages) Render(w http.ResponseWriter, status int, name string, data any)
 	p.SetHeaders(w)
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	w.WriteHeader(status)
-	_, _ = body.WriteTo(w) // The visitor has gone: nobody is left to tell.
+	_, _ = body.WriteTo(w) // If it fails, the client has disconnected.
 	return nil
 }

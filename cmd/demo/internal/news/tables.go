@@ -46,7 +46,7 @@ func CreateTables(ctx context.Context, db *bun.DB) error {
 		return err
 	}
 	const ofStory = "(story_id) REFERENCES news_story (id) ON DELETE CASCADE"
-	// The profiles come first, so that Inspect knows a half-made set for the demo's own.
+	// The profiles come first, so that Inspect sees that a half-made set of tables is the demo's.
 	for _, table := range []*bun.CreateTableQuery{
 		db.NewCreateTable().Model((*Profile)(nil)),
 		db.NewCreateTable().Model((*Story)(nil)),

@@ -55,7 +55,8 @@ func (s *site) saveProfile(c echo.Context) error {
 		return err
 	}
 	f.text("bio", "line about you", 300, &d.Bio)
-	if d.Faults = f.faults; len(d.Faults) > 0 {
+	d.Faults = f.faults
+	if len(d.Faults) > 0 {
 		return deskPage.render(s, c, http.StatusUnprocessableEntity, d)
 	}
 	// A user that another program created has no profile yet.

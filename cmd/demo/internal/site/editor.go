@@ -25,8 +25,8 @@ var (
 	unpublished = statuses[:2]
 )
 
-// A manuscript is a story in the form that edits it.
-type manuscript struct {
+// A storyForm is a story in the form that edits it.
+type storyForm struct {
 	news.Story
 	Text    string
 	HasText bool
@@ -36,22 +36,22 @@ type manuscript struct {
 	Faults   []string
 }
 
-var editorPage = pageOf[manuscript]("editor.html")
+var editorPage = pageOf[storyForm]("editor.html")
 
-func (s *site) blankManuscript(c echo.Context) manuscript {
-	return manuscript{
+func (s *site) newStoryForm(c echo.Context) storyForm {
+	return storyForm{
 		Story:   news.Story{Status: news.Draft, Section: sections[0], AuthorID: regentecho.VisitorOf(c).User().ID},
 		HasText: s.Layout.Own, Statuses: unpublished, Sections: sections,
 	}
 }
 
-func (s *site) storedManuscript(c echo.Context) (manuscript, error) {
+func (s *site) storedStoryForm(c echo.Context) (storyForm, error) {
 	ctx, story := c.Request().Context(), regentecho.Object[news.Story](c)
 	articles, err := s.articles(ctx, story)
 	if err != nil {
-		return manuscript{}, err
+		return storyForm{}, err
 	}
-	m := manuscript{Story: *story, Text: articles[0].Text, HasText: s.Layout.Own, Statuses: []news.Status{story.Status}, Sections: []string{story.Section}}
+	m := storyForm{Story: *story, Text: articles[0].Text, HasText: s.Layout.Own, Statuses: []news.Status{story.Status}, Sections: []string{story.Section}}
 	mayPublish, err := s.Auth.HasObjectPerm(ctx, regentecho.User(c), "news.publish_story", story)
 	if slices.Contains(unpublished, story.Status) || mayPublish && slices.Contains(statuses, story.Status) {
 		m.Statuses = unpublished
@@ -63,7 +63,7 @@ func (s *site) storedManuscript(c echo.Context) (manuscript, error) {
 }
 
 // read applies the posted form. A choice that the form did not offer is refused.
-func (m *manuscript) read(c echo.Context) error {
+func (m *storyForm) read(c echo.Context) error {
 	f, err := readForm(c)
 	if err != nil {
 		return err
@@ -86,11 +86,11 @@ func (m *manuscript) read(c echo.Context) error {
 }
 
 func (s *site) newStory(c echo.Context) error {
-	return editorPage.render(s, c, http.StatusOK, s.blankManuscript(c))
+	return editorPage.render(s, c, http.StatusOK, s.newStoryForm(c))
 }
 
 func (s *site) editStory(c echo.Context) error {
-	m, err := s.storedManuscript(c)
+	m, err := s.storedStoryForm(c)
 	if err != nil {
 		return err
 	}
@@ -98,17 +98,17 @@ func (s *site) editStory(c echo.Context) error {
 }
 
 func (s *site) addStory(c echo.Context) error {
-	m := s.blankManuscript(c)
+	m := s.newStoryForm(c)
 	return s.submit(c, &m, func(ctx context.Context, tx bun.IDB) error {
 		_, err := tx.NewInsert().Model(&m.Story).Exec(ctx)
 		return err
 	})
 }
 
-var errOvertaken = errors.New("the story's status has changed")
+var errStatusChanged = errors.New("the story's status has changed")
 
 func (s *site) saveStory(c echo.Context) error {
-	m, err := s.storedManuscript(c)
+	m, err := s.storedStoryForm(c)
 	if err != nil {
 		return err
 	}
@@ -124,7 +124,7 @@ func (s *site) saveStory(c echo.Context) error {
 			return err
 		}
 		if status != checked {
-			return errOvertaken
+			return errStatusChanged
 		}
 		_, err := tx.NewUpdate().Model(&m.Story).Column("title", "status", "published_at").WherePK().Exec(ctx)
 		return err
@@ -132,7 +132,7 @@ func (s *site) saveStory(c echo.Context) error {
 }
 
 // submit reads the form, and writes the story and its text in one transaction.
-func (s *site) submit(c echo.Context, m *manuscript, writeStory func(context.Context, bun.IDB) error) error {
+func (s *site) submit(c echo.Context, m *storyForm, writeStory func(context.Context, bun.IDB) error) error {
 	if err := m.read(c); err != nil {
 		return err
 	}
@@ -151,7 +151,7 @@ func (s *site) submit(c echo.Context, m *manuscript, writeStory func(context.Con
 		_, err := tx.NewInsert().Model(text).Exec(ctx)
 		return err
 	})
-	if errors.Is(err, errOvertaken) {
+	if errors.Is(err, errStatusChanged) {
 		m.Faults = []string{"Somebody changed the story's status just now, so nothing was saved."}
 		return editorPage.render(s, c, http.StatusConflict, *m)
 	}

@@ -53,8 +53,9 @@ type frame[T any] struct {
 // render answers with the whole page or, if a check in it fails, with none of it.
 func (p page[T]) render(s *site, c echo.Context, status int, content T) error {
 	f := frame[T]{Page: content, Name: Name, Here: c.Request().URL.RequestURI(), SignUp: s.Accounts.SignUp, Stylesheet: stylesheet}
-	// A failure is no time to ask the database for messages.
-	if f.Failed = status >= http.StatusInternalServerError; !f.Failed {
+	// After a failure, do not ask the database for messages: it may be what failed.
+	f.Failed = status >= http.StatusInternalServerError
+	if !f.Failed {
 		f.Visitor = regentecho.VisitorOf(c)
 	}
 	var html bytes.Buffer

@@ -111,7 +111,8 @@ func (s *site) listStories(c echo.Context) error {
 	if list.Total, err = query.ScanAndCount(ctx); err != nil {
 		return err
 	}
-	if list.Pages = max(1, (list.Total+pageSize-1)/pageSize); list.Number > list.Pages {
+	list.Pages = max(1, (list.Total+pageSize-1)/pageSize)
+	if list.Number > list.Pages {
 		return echo.ErrNotFound
 	}
 	if list.Articles, err = s.articles(ctx, stories...); err != nil {
