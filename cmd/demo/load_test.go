@@ -3,7 +3,6 @@ package main
 import (
 	"flag"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -20,11 +19,7 @@ var (
 
 // On SQLite, a writer that met "database is locked" would be a 503.
 func TestLoad(t *testing.T) {
-	flagged := false
-	flag.Visit(func(f *flag.Flag) { flagged = flagged || strings.HasPrefix(f.Name, "load.") })
-	if !flagged {
-		dbtest.Long(t)
-	}
+	dbtest.Long(t)
 	t.Parallel()
 	t.Run("mysql", func(t *testing.T) { measure(t, dbtest.MySQL(t)) })
 	t.Run("sqlite", func(t *testing.T) { measure(t, dbtest.SQLite(t)) })

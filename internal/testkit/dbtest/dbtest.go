@@ -9,7 +9,9 @@
 package dbtest
 
 import (
+	"flag"
 	"fmt"
+	"hash/crc32"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -27,11 +29,21 @@ import (
 
 // Each runs test on an empty database of each kind, as the subtests "sqlite",
 // "mysql" and "postgres". They run in turn unless test calls t.Parallel.
+// A quick run skips one of the two servers, which the test's name chooses.
 func Each(t *testing.T, test func(t *testing.T, db *bun.DB)) {
 	t.Helper()
 	t.Run("sqlite", func(t *testing.T) { test(t, SQLite(t)) })
-	t.Run("mysql", func(t *testing.T) { test(t, MySQL(t)) })
-	t.Run("postgres", func(t *testing.T) { test(t, Postgres(t)) })
+	mysqlsTurn := crc32.ChecksumIEEE([]byte(t.Name()))%2 == 0
+	onServer := func(open func(testing.TB) *bun.DB, hasTurn bool) func(*testing.T) {
+		return func(t *testing.T) {
+			if !hasTurn {
+				Long(t)
+			}
+			test(t, open(t))
+		}
+	}
+	t.Run("mysql", onServer(MySQL, mysqlsTurn))
+	t.Run("postgres", onServer(Postgres, !mysqlsTurn))
 }
 
 // SQLite returns an empty SQLite database that lasts as long as the test.
@@ -85,10 +97,10 @@ func ReopenWith(t testing.TB, db *bun.DB, name, value string) *bun.DB {
 	return open(t, address.String())
 }
 
-// collectLess lets the heap grow, unless GOGC is set. Compiling rules makes much
-// garbage and a test's heap is small, so collecting would take a third of the time.
+// collectLess lets the heap grow, unless GOGC is set or benchmarks run. Compiling rules
+// makes much garbage and a test's heap is small, so collecting would take a third of the time.
 var collectLess = sync.OnceFunc(func() {
-	if os.Getenv("GOGC") == "" {
+	if os.Getenv("GOGC") == "" && flag.Lookup("test.bench").Value.String() == "" {
 		debug.SetGCPercent(800)
 	}
 })

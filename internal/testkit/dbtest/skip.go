@@ -1,6 +1,7 @@
 package dbtest
 
 import (
+	"flag"
 	"fmt"
 	"os"
 	"slices"
@@ -8,27 +9,29 @@ import (
 	"testing"
 )
 
-// IsLong reports whether REGENT_TEST_LONG is 1, as it is in CI.
-func IsLong() bool { return os.Getenv("REGENT_TEST_LONG") == "1" }
+// isQuick is false if REGENT_TEST_LONG is 1, as in CI, or if -run names the tests.
+func isQuick() bool {
+	return os.Getenv("REGENT_TEST_LONG") != "1" && flag.Lookup("test.run").Value.String() == ""
+}
 
-// Long skips the test unless REGENT_TEST_LONG is 1. It is for load runs, fault
-// runs, long tours in a browser, and tests that compile a whole program.
+// Long skips the test in a quick run. It is for load runs, fault runs, long
+// tours in a browser, and tests that compile a whole program.
 func Long(t testing.TB) {
 	t.Helper()
-	if !IsLong() {
-		t.Skip("a long test: set REGENT_TEST_LONG=1 to run it")
+	if isQuick() {
+		t.Skip("not in the quick run: set REGENT_TEST_LONG=1, or name the test with -run")
 	}
 }
 
-// Size returns long if REGENT_TEST_LONG is 1, and quick otherwise.
+// Size returns quick in a quick run, and long in any other.
 func Size(quick, long int) int {
-	if IsLong() {
-		return long
+	if isQuick() {
+		return quick
 	}
-	return quick
+	return long
 }
 
-// Some returns all the cases if REGENT_TEST_LONG is 1, and otherwise one in every n.
+// Some returns one in every n of the cases in a quick run, and all in any other.
 func Some[T any](cases []T, n int) (some []T) {
 	for chunk := range slices.Chunk(cases, Size(n, 1)) {
 		some = append(some, chunk[0])
