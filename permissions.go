@@ -35,8 +35,8 @@ func (a *Auth) HasPerm(ctx context.Context, user *authn.User, perm string) (bool
 
 // HasObjectPerm reports whether user has perm on obj, a pointer to a struct of
 // the permission's model. Rules read the struct as it is, so it must hold a
-// whole row; it may be unsaved. Grants, and relations that it lacks, are
-// fetched if the answer needs them.
+// whole row; it may be unsaved. If the answer needs grants or related rows, one
+// query asks about both.
 func (a *Auth) HasObjectPerm(ctx context.Context, user *authn.User, perm string, obj any) (bool, error) {
 	who, err := a.Subject(ctx, user)
 	if err != nil {
@@ -100,6 +100,17 @@ func (a *Auth) ObjectPermissions(ctx context.Context, user *authn.User, via auth
 		return nil, err
 	}
 	return a.engine.ObjectPermissions(ctx, who, via, obj)
+}
+
+// ObjectPermissionsEach is [Auth.ObjectPermissions] for each of objects, as a page
+// needs for its buttons. It costs as many queries for all of them, up to 10,000, as
+// for one. T is a model's struct or a pointer to it.
+func ObjectPermissionsEach[T any](ctx context.Context, a *Auth, user *authn.User, via authz.Via, objects []T) ([]authz.PermissionNames, error) {
+	who, err := a.Subject(ctx, user)
+	if err != nil {
+		return nil, err
+	}
+	return authz.ObjectPermissionsEach(ctx, a.engine, who, via, objects)
 }
 
 // Explain is [Auth.HasPerm] with reasons, which are not for the refused to see.

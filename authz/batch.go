@@ -3,7 +3,8 @@ package authz
 import (
 	"context"
 	"fmt"
-	"reflect"
+
+	"github.com/regent-auth/regent/internal/schema"
 )
 
 // maxBatch bounds the objects or users of one call, whose keys go in one query.
@@ -13,13 +14,8 @@ const maxBatch = 10_000
 // costs as many queries for all of them, up to 10,000, as for one. T is the
 // model's struct, a pointer to it, or [Ref].
 func HasObjectPermEach[T any](ctx context.Context, e *Engine, who *Subject, perm string, objects []T) ([]bool, error) {
-	byValue := reflect.TypeFor[T]().Kind() == reflect.Struct && reflect.TypeFor[T]() != reflect.TypeFor[Ref]()
-	return e.batch(ctx, e.known, perm, len(objects), func(p *permission, i int) (check, error) {
-		if byValue {
-			return p.objectCheck(ViaAny, who, &objects[i])
-		}
-		return p.objectCheck(ViaAny, who, objects[i])
-	})
+	all := schema.Objects[Ref](objects)
+	return e.batch(ctx, e.known, perm, len(all), func(p *permission, i int) (check, error) { return p.objectCheck(ViaAny, who, all[i]) })
 }
 
 // EachHasPerm reports for each of subjects, up to 10,000, whether they have perm.
@@ -40,8 +36,8 @@ func (in internals) EachHasObjectPerm(ctx context.Context, subjects []*Subject, 
 type finder func(context.Context, *ruleSet, string) (*permission, error)
 
 func (e *Engine) batch(ctx context.Context, find finder, perm string, n int, at func(*permission, int) (check, error)) ([]bool, error) {
-	if n > maxBatch {
-		return nil, fmt.Errorf("regent: a batch of %d checks is over the limit of %d; split it, or filter the query", n, maxBatch)
+	if err := checkBatch(n); err != nil {
+		return nil, err
 	}
 	p, err := find(ctx, e.rules.Load(), perm)
 	if err != nil {
@@ -61,4 +57,11 @@ func (e *Engine) batch(ctx context.Context, find finder, perm string, n int, at 
 		allowed[i] = checks[i].allowed
 	}
 	return allowed, nil
+}
+
+func checkBatch(n int) error {
+	if n > maxBatch {
+		return fmt.Errorf("regent: a batch of %d checks is over the limit of %d; split it, or filter the query", n, maxBatch)
+	}
+	return nil
 }

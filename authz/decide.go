@@ -3,8 +3,6 @@ package authz
 import (
 	"context"
 	"fmt"
-	"maps"
-	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
@@ -29,9 +27,9 @@ func (c *check) failed(err error) error {
 	return fmt.Errorf("regent: check %s: %w", c.q.perm.name, err)
 }
 
-// decide settles checks, whose objects are all of one model. It goes in
-// rounds, and after each fetches at once whatever any of them lacks, so the
-// number of queries does not grow with the number of checks.
+// decide settles checks, whose objects are all of one model. One query usually
+// serves them all. Otherwise it goes in rounds, and after each fetches at once whatever
+// any of them lacks, so the number of queries does not grow with the number of checks.
 func (e *Engine) decide(ctx context.Context, checks []check) (err error) {
 	defer recoverAs(&err)
 	if err := e.begin(ctx, checks); err != nil {
@@ -53,6 +51,9 @@ func (e *Engine) decide(ctx context.Context, checks []check) (err error) {
 			}
 			c.plan = root
 		}
+	}
+	if err := e.askDatabase(ctx, checks); err != nil {
+		return checks[0].failed(err)
 	}
 	if err := e.gather(ctx, checks); err != nil {
 		return err
@@ -181,41 +182,4 @@ func (c *check) input() (ast.Object, error) {
 		return nil, err
 	}
 	return c.q.Input(&c.env, reads.Object)
-}
-
-func (e *Engine) fetchGrants(ctx context.Context, checks []*check) error {
-	type grantKey struct {
-		user int64
-		key  string
-	}
-	perm := checks[0].q.perm
-	users, keys := map[int64]bool{}, map[string]bool{}
-	asked := make([]grantKey, len(checks))
-	for i, c := range checks {
-		key, err := perm.keyOf(c.target)
-		if err != nil {
-			return err
-		}
-		asked[i] = grantKey{c.who.facts.ID, key}
-		users[asked[i].user], keys[key] = true, true
-	}
-	grants, err := e.config.Source.Grants(ctx, GrantQuery{
-		App: perm.App, Model: perm.Model, UserIDs: slices.Sorted(maps.Keys(users)), Keys: slices.Sorted(maps.Keys(keys)),
-	})
-	if err != nil {
-		return fmt.Errorf("read the grants: %w", err)
-	}
-	own, groups := map[grantKey][]string{}, map[grantKey][]string{}
-	for _, g := range grants {
-		held := own
-		if g.ViaGroup {
-			held = groups
-		}
-		at := grantKey{g.UserID, g.Key}
-		held[at] = append(held[at], g.Permission)
-	}
-	for i, c := range checks {
-		c.env.Grants = &plan.Grants{User: plan.NewSet(own[asked[i]]), Group: plan.NewSet(groups[asked[i]])}
-	}
-	return nil
 }

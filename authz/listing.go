@@ -3,6 +3,7 @@ package authz
 import (
 	"context"
 	"fmt"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -36,37 +37,74 @@ func (e *Engine) Permissions(ctx context.Context, who *Subject, via Via) ([]stri
 
 // ObjectPermissions returns the names of who's permissions on obj, sorted.
 func (e *Engine) ObjectPermissions(ctx context.Context, who *Subject, via Via, obj any) ([]string, error) {
+	names, err := e.permissionsOnEach(ctx, who, via, []any{obj})
+	if err != nil {
+		return nil, err
+	}
+	return names[0], nil
+}
+
+// PermissionNames are sorted names of permissions, such as "news.change_story".
+type PermissionNames []string
+
+// Has reports whether perm is one of the names.
+func (names PermissionNames) Has(perm string) bool { return slices.Contains(names, perm) }
+
+// ObjectPermissionsEach returns, for each of objects, the names of who's permissions on
+// it. It costs as many queries for all of them, up to 10,000, as for one. T is a model's
+// struct, a pointer to it, or [Ref].
+func ObjectPermissionsEach[T any](ctx context.Context, e *Engine, who *Subject, via Via, objects []T) ([]PermissionNames, error) {
+	if err := checkBatch(len(objects)); err != nil {
+		return nil, err
+	}
+	return e.permissionsOnEach(ctx, who, via, schema.Objects[Ref](objects))
+}
+
+func (e *Engine) permissionsOnEach(ctx context.Context, who *Subject, via Via, objects []any) ([]PermissionNames, error) {
 	all, err := e.candidates(ctx, e.rules.Load(), who, via)
 	if err != nil {
 		return nil, err
 	}
-	var checks []check
-	ref, _ := obj.(Ref)
-	for _, p := range all {
-		if ref.Model == p.App+"."+p.Model || p.def != nil && p.def.Points(obj) {
+	// One struct may serve several models, whose grants are apart.
+	checks, owners := map[string][]check{}, map[string][]int{}
+	ofKind := map[any][]*permission{}
+	for i, obj := range objects {
+		var kind any = reflect.TypeOf(obj)
+		ref, isRef := obj.(Ref)
+		if isRef {
+			kind = ref.Model
+		}
+		if ofKind[kind] == nil {
+			ofKind[kind] = slices.DeleteFunc(slices.Clone(all), func(p *permission) bool {
+				return ref.Model != p.App+"."+p.Model && (p.def == nil || !p.def.Points(obj))
+			})
+		}
+		if len(ofKind[kind]) == 0 {
+			return nil, fmt.Errorf("%w: %T is no pointer to a registered model, nor a Ref to a stored one", ErrBadObject, obj)
+		}
+		for _, p := range ofKind[kind] {
 			c, err := p.objectCheck(via, who, obj)
 			if err != nil {
 				return nil, err
 			}
-			checks = append(checks, c)
+			model := p.App + "." + p.Model
+			checks[model], owners[model] = append(checks[model], c), append(owners[model], i)
 		}
 	}
-	if len(checks) == 0 {
-		return nil, fmt.Errorf("%w: %T is no pointer to a registered model, nor a Ref to a stored one", ErrBadObject, obj)
-	}
-	// One struct may serve several models, whose grants are apart.
-	var names []string
-	for len(checks) > 0 {
-		first := checks[0].q.perm
-		differs := func(c check) bool { return c.q.perm.App != first.App || c.q.perm.Model != first.Model }
-		allowed, err := e.allowedAmong(ctx, slices.DeleteFunc(slices.Clone(checks), differs))
-		if err != nil {
+	names := make([]PermissionNames, len(objects))
+	for model, some := range checks {
+		if err := e.decide(ctx, some); err != nil {
 			return nil, err
 		}
-		names = append(names, allowed...)
-		checks = slices.DeleteFunc(checks, func(c check) bool { return !differs(c) })
+		for j, i := range owners[model] {
+			if some[j].allowed {
+				names[i] = append(names[i], some[j].q.perm.name)
+			}
+		}
 	}
-	slices.Sort(names)
+	for _, some := range names {
+		slices.Sort(some)
+	}
 	return names, nil
 }
 

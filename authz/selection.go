@@ -58,5 +58,5 @@ func bind(root *plan.Node, c *check) (*plan.Node, error) {
 	if root.Find(func(n *plan.Node) bool { return n.Set == plan.Vetoes || n.Set == plan.BackendGrants }) != nil {
 		return nil, errors.New("a backend grants or vetoes it object by object; check a page of rows with HasObjectPermEach")
 	}
-	return root, nil
+	return plan.Merge(root), nil
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
-	"github.com/regent-auth/regent/store"
 )
 
 // withRegent registers stories without grants, which the peers have none of
@@ -105,18 +104,7 @@ func BenchmarkCheckCosts(b *testing.B) {
 		config.Engine.ForceInterpreter = true
 		measure(b, m, through(b, m, newSite(b, config), m.users(nil)))
 	})
-	b.Run("grant query", func(b *testing.B) {
-		d := newDataset(b, 100_000)
-		user, story := d.user(b), &Story{ID: 1, Status: "archived"}
-		auth := newSite(b, siteConfig(d.db, storyModel(), 0))
-		check(b, auth.Store().Grants().Add(b.Context(), store.ForUser(user.ID), changeStory, story))
-		b.ReportAllocs()
-		for b.Loop() {
-			if ok, err := auth.HasObjectPerm(b.Context(), user, changeStory, story); !ok || err != nil {
-				b.Fatal(ok, err)
-			}
-		}
-	})
+
 }
 
 func BenchmarkNew(b *testing.B) {

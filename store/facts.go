@@ -115,9 +115,13 @@ func (us accounts) withFacts(ctx context.Context, ids []int64) (map[int64]*authn
 		return nil, err
 	}
 	for id, u := range users {
-		f := facts[id]
-		f.ID, f.Username, f.Email, f.IsActive, f.IsStaff, f.IsSuperuser = id, u.Username, u.Email, u.IsActive, u.IsStaff, u.IsSuperuser
-		u.Facts = authz.NewSubject(*f)
+		setFacts(u, *facts[id])
 	}
 	return users, nil
+}
+
+// setFacts gives u the facts f, with those of u's own row.
+func setFacts(u *authn.User, f authz.User) {
+	f.ID, f.Username, f.Email, f.IsActive, f.IsStaff, f.IsSuperuser = u.ID, u.Username, u.Email, u.IsActive, u.IsStaff, u.IsSuperuser
+	u.Facts = authz.NewSubject(f)
 }

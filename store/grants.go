@@ -3,16 +3,12 @@ package store
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/uptrace/bun"
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/authz"
-	"github.com/regent-auth/regent/internal/objects"
-	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/internal/sqldb"
 )
 
@@ -36,111 +32,13 @@ type Grant struct {
 // Add gives h a permission on obj. It is no error if h has it already. The
 // first grant to the anonymous user creates guardian's row for it.
 func (gs Grants) Add(ctx context.Context, h Holder, perm string, obj any) error {
-	s := gs.s
-	t, err := s.targetOf(obj)
-	if err != nil {
-		return err
-	}
-	if t.def != nil && t.def.NoGrants {
-		return fmt.Errorf("%w: %s.%s is registered WithoutGrants, so only rules decide on its objects", authz.ErrBadObject, t.app, t.model)
-	}
-	return s.db.Atomically(ctx, func(ctx context.Context) error {
-		p, err := gs.permissionOn(ctx, perm, t)
-		if err != nil {
-			return err
-		}
-		if err := gs.checkSaved(ctx, t, obj); err != nil {
-			return err
-		}
-		if h.kind == anonymousHolder {
-			if err := s.createAnonymous(ctx); err != nil {
-				return err
-			}
-		}
-		id, err := s.holderID(ctx, h, s.db.Traits().ForUpdate)
-		if err != nil {
-			return err
-		}
-		return gs.insert(ctx, h.tables(), id, p, t)
-	})
-}
-
-// checkSaved keeps a grant from waiting for whichever row gets the key later.
-// A struct with a key is taken for a row; a mere key is looked up.
-func (gs Grants) checkSaved(ctx context.Context, t target, obj any) error {
-	switch {
-	case t.key == "":
-	case t.def == nil:
-		return nil
-	case t.def.Row(obj) != nil:
-		if key := t.def.Key.Read(t.def.Row(obj)); key.Kind != schema.NullValue && key != t.def.Key.Zero() {
-			return nil
-		}
-	default:
-		if _, ok := objects.CanonicalKey(t.def, t.key); ok && t.def.Table == "" {
-			return nil
-		}
-		live, err := gs.s.objects.LiveKeys(ctx, t.def, []string{t.key})
-		if err == nil && !live[t.key] {
-			return notFound("%v does not exist", t)
-		}
-		return err
-	}
-	return fmt.Errorf("%w: this %s.%s has no key; save it first", authz.ErrBadObject, t.app, t.model)
-}
-
-func (gs Grants) insert(ctx context.Context, tables holderTables, id int64, p permissionRow, t target) error {
-	s := gs.s
-	_, err := s.db.Exec(ctx, "INSERT INTO "+tables.grants+" ("+tables.grant+", permission_id, content_type_id, object_pk) VALUES (?, ?, ?, ?)"+
-		s.db.OrKeep(tables.grants), id, p.id, p.contentType, t.key)
-	if err != nil {
-		return err
-	}
-	// The row that was kept may be a twin in the eyes of the collation.
-	stored, err := s.db.Exists(ctx, "SELECT 1 FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?"+s.db.Traits().ForUpdate,
-		id, p.id, s.db.Equals("object_pk", t.key))
-	if err == nil && !stored {
-		return invalid("object_pk", "the grant on %v cannot be stored beside one on a key that differs only in case, accents or "+
-			"trailing spaces; give %s.object_pk a binary collation", t, s.db.Expand(tables.grants))
-	}
-	return err
-}
-
-// permissionOn finds the permission among those of the object's model.
-func (gs Grants) permissionOn(ctx context.Context, name string, t target) (permissionRow, error) {
-	found, err := gs.s.Permissions().named(ctx, name)
-	if err != nil {
-		return permissionRow{}, err
-	}
-	for _, p := range found[name] {
-		if p.App == t.app && p.Model == t.model {
-			return p, nil
-		}
-	}
-	return permissionRow{}, fmt.Errorf("%w: %s is not a permission of %s.%s", authz.ErrBadObject, name, t.app, t.model)
+	return AddGrants(ctx, gs.s, []Holder{h}, []string{perm}, []any{obj})
 }
 
 // Remove takes a permission on obj from h. It is no error if h lacks it, or if
 // the object has been deleted.
 func (gs Grants) Remove(ctx context.Context, h Holder, perm string, obj any) error {
-	t, err := gs.s.targetOf(obj)
-	if err != nil {
-		return err
-	}
-	p, err := gs.permissionOn(ctx, perm, t)
-	if err != nil {
-		return err
-	}
-	id, err := gs.s.holderID(ctx, h, "")
-	if h.kind == anonymousHolder && errors.Is(err, authn.ErrNotFound) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	tables := h.tables()
-	_, err = gs.s.db.Exec(ctx, "DELETE FROM "+tables.grants+" WHERE "+tables.grant+" = ? AND permission_id = ? AND ?",
-		id, p.id, gs.s.db.Equals("object_pk", t.key))
-	return err
+	return RemoveGrants(ctx, gs.s, []Holder{h}, []string{perm}, []any{obj})
 }
 
 // Clear removes everybody's grants on obj. Call it in the transaction that

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"slices"
 	"strings"
 
@@ -9,6 +10,9 @@ import (
 
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/migrate"
+	"github.com/regent-auth/regent/internal/objects"
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/internal/sqldb"
 )
 
@@ -27,43 +31,80 @@ const grantedOn = ` JOIN django_content_type t ON t.id = g.content_type_id
  JOIN auth_permission p ON p.id = g.permission_id AND p.content_type_id = t.id
  WHERE t.app_label = ?0 AND t.model = ?1 AND g.object_pk IN (?2)`
 
-func (src source) Grants(ctx context.Context, q authz.GrantQuery) ([]authz.Grant, error) {
-	// A key that cannot be stored has no grants.
-	keys := slices.DeleteFunc(slices.Clone(q.Keys), func(key string) bool { return checkText("key", key, migrate.MaxObjectKey) != nil })
-	if len(keys) == 0 || len(q.UserIDs) == 0 || !sqldb.IsStorable(q.App+q.Model) {
-		return nil, ctx.Err()
-	}
-	var branches []string
-	ask := func(direct, viaGroup, who string) {
-		branches = append(branches,
-			"SELECT "+direct+", g.object_pk, t.app_label, t.model, p.codename, 0 FROM {user_grants} g"+grantedOn+" AND g.user_id "+who,
-			"SELECT "+viaGroup+", g.object_pk, t.app_label, t.model, p.codename, 1 FROM {user_groups} m"+
-				" JOIN {group_grants} g ON g.group_id = m.group_id"+grantedOn+" AND m.{user_groups.user} "+who)
-	}
-	ids := slices.DeleteFunc(slices.Clone(q.UserIDs), func(id int64) bool { return id == 0 })
-	if len(ids) > 0 {
-		ask("g.user_id", "m.{user_groups.user}", "IN (?3)")
-	}
-	if len(ids) < len(q.UserIDs) {
-		ask("0", "0", "= ?4")
-	}
-	type row struct {
-		authz.Grant
-		app, model string
-	}
-	rows, err := sqldb.Collect(ctx, src.s.db,
-		func(r *row) []any { return []any{&r.UserID, &r.Key, &r.app, &r.model, &r.Permission, &r.ViaGroup} },
-		strings.Join(branches, " UNION ALL "), q.App, q.Model, bun.List(keys), bun.List(ids), src.s.objects.AnonymousID())
+// grantsQuery selects the grants of the users whom who picks, under the IDs direct and viaGroup.
+func grantsQuery(direct, viaGroup, who string) string {
+	return "SELECT " + direct + ", g.object_pk, t.app_label, t.model, p.codename, 0, -1 FROM {user_grants} g" + grantedOn + " AND g.user_id " + who +
+		" UNION ALL SELECT " + viaGroup + ", g.object_pk, t.app_label, t.model, p.codename, 1, -1 FROM {user_groups} m" +
+		" JOIN {group_grants} g ON g.group_id = m.group_id" + grantedOn + " AND m.{user_groups.user} " + who
+}
 
-	// The collation may have matched twins too.
-	slices.Sort(keys)
+var (
+	usersGrants     = grantsQuery("g.user_id", "m.{user_groups.user}", "IN (?3)")
+	anonymousGrants = grantsQuery("0", "0", "= ?4")
+)
+
+func (src source) Grants(ctx context.Context, q authz.GrantQuery) ([]authz.Grant, error) {
+	_, found, err := src.Ask(ctx, nil, plan.GrantQuery(q))
 	var grants []authz.Grant
-	seen := make(map[authz.Grant]bool, len(rows))
-	for _, r := range rows {
-		r.Permission = r.app + "." + r.Permission
-		if _, asked := slices.BinarySearch(keys, r.Key); asked && r.app == q.App && r.model == q.Model && !seen[r.Grant] {
-			grants, seen[r.Grant] = append(grants, r.Grant), true
-		}
+	for _, g := range found {
+		grants = append(grants, authz.Grant(g))
 	}
 	return grants, err
+}
+
+// Ask implements [plan.Asker]. A row of its query is a grant or, where its last column
+// is the number of a part, an answer.
+func (src source) Ask(ctx context.Context, parts []*plan.Part, q plan.GrantQuery) (answers []map[schema.Value]bool, grants []plan.Grant, err error) {
+	// A key that cannot be stored has no grants.
+	keys := slices.DeleteFunc(slices.Clone(q.Keys), func(key string) bool { return checkText("key", key, migrate.MaxObjectKey) != nil })
+	ids := slices.DeleteFunc(slices.Clone(q.UserIDs), func(id int64) bool { return id == 0 })
+	slices.Sort(keys)
+	var selects []string
+	if len(keys) > 0 && sqldb.IsStorable(q.App+q.Model) {
+		if len(ids) > 0 {
+			selects = append(selects, usersGrants)
+		}
+		if len(ids) < len(q.UserIDs) {
+			selects = append(selects, anonymousGrants)
+		}
+	}
+	ofParts, err := src.s.objects.SelectAnswers(ctx, parts, "NULL, NULL, NULL, NULL")
+	if err != nil {
+		return nil, nil, err
+	}
+	if ofParts != "" {
+		selects = append(selects, "?5")
+	}
+	answers = make([]map[schema.Value]bool, len(parts))
+	seen := map[plan.Grant]bool{}
+	read := func(rows *sql.Rows) error {
+		var id int64
+		var key, app, model, codename sql.NullString
+		var flag, part int
+		if err := rows.Scan(&id, &key, &app, &model, &codename, &flag, &part); err != nil {
+			return err
+		}
+		if part >= 0 {
+			objects.NoteAnswer(answers, parts, part, id, flag)
+			return nil
+		}
+		// The collation may have matched twins too.
+		g := plan.Grant{UserID: id, Key: key.String, Permission: app.String + "." + codename.String, ViaGroup: flag == 1}
+		if _, asked := slices.BinarySearch(keys, g.Key); asked && app.String == q.App && model.String == q.Model && !seen[g] {
+			grants, seen[g] = append(grants, g), true
+		}
+		return nil
+	}
+	switch query := strings.Join(selects, " UNION ALL "); {
+	case query == "":
+		err = ctx.Err()
+	case query == usersGrants && len(keys) == 1 && len(ids) == 1:
+		err = src.s.db.EachPrepared(ctx, read, query, q.App, q.Model, keys[0], ids[0])
+	default:
+		err = src.s.db.Each(ctx, read, query, q.App, q.Model, bun.List(keys), bun.List(ids), src.s.objects.AnonymousID(), bun.Safe(ofParts))
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return answers, grants, nil
 }

@@ -8,6 +8,7 @@ import (
 	"maps"
 	"regexp"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -68,6 +69,7 @@ type Store struct {
 	objects   *objects.Tables
 	config    Config
 	userModel authz.Model
+	request   atomic.Pointer[requestQuery]
 	// checkNames, if set, checks a user's new name and address.
 	checkNames func(ctx context.Context, old, user *authn.User) error
 	hook

@@ -25,7 +25,7 @@ func (g *Guard) Middleware(next http.Handler) http.Handler {
 			g.Refuse(w, r, err)
 			return
 		}
-		v := &visit{guard: g, session: session, user: user}
+		v := &requestState{guard: g, session: session, user: user}
 		r = r.WithContext(context.WithValue(r.Context(), visitKey{}, v))
 		defer shareMultipartForm(original, r)
 		response := newResponse(w, r, v)

@@ -18,8 +18,8 @@ import (
 // success that was not stored.
 type response struct {
 	http.ResponseWriter
-	request *http.Request
-	visit   *visit
+	request      *http.Request
+	requestState *requestState
 	// outer is the header as it was before the handler ran.
 	outer  http.Header
 	begun  bool
@@ -27,8 +27,8 @@ type response struct {
 	err    error
 }
 
-func newResponse(w http.ResponseWriter, r *http.Request, v *visit) *response {
-	response := &response{ResponseWriter: w, request: r, visit: v}
+func newResponse(w http.ResponseWriter, r *http.Request, v *requestState) *response {
+	response := &response{ResponseWriter: w, request: r, requestState: v}
 	if len(w.Header()) > 0 {
 		response.outer = w.Header().Clone()
 	}
@@ -40,7 +40,7 @@ func (w *response) begin() error {
 		return w.err
 	}
 	w.begun = true
-	g, session, h := w.visit.guard, w.visit.session, w.Header()
+	g, session, h := w.requestState.guard, w.requestState.session, w.Header()
 	err := w.save()
 	// If another request ended the session, the browser may have a newer cookie. Keep that one.
 	ended := errors.Is(err, authn.ErrSessionEnded)
@@ -56,7 +56,7 @@ func (w *response) begin() error {
 		if !strings.Contains(caching, "no-store") {
 			h.Set("Cache-Control", "private, no-cache")
 		}
-	case caching == "" && w.visit.user != nil:
+	case caching == "" && w.requestState.user != nil:
 		// Vary cannot name the headers that an application's own backends read.
 		h.Set("Cache-Control", "private")
 	}
@@ -64,19 +64,19 @@ func (w *response) begin() error {
 }
 
 func (w *response) save() error {
-	if !w.visit.session.Modified() {
+	if !w.requestState.session.Modified() {
 		return nil
 	}
-	return w.visit.guard.auth.Sessions().Save(w.request.Context(), w.visit.session)
+	return w.requestState.guard.auth.Sessions().Save(w.request.Context(), w.requestState.session)
 }
 
 func (w *response) finish() {
-	g, ctx := w.visit.guard, w.request.Context()
+	g, ctx := w.requestState.guard, w.request.Context()
 	if w.begun && w.err == nil {
 		w.saveLateChanges(ctx)
 	}
 	err := w.begin()
-	w.visit.finished = true
+	w.requestState.finished = true
 	if err != nil {
 		clear(w.Header())
 		maps.Copy(w.Header(), w.outer)
@@ -87,13 +87,13 @@ func (w *response) finish() {
 	// A page that failed, or a redirect, has shown nothing.
 	sent := w.status != 0 && w.status/100 != 3 && w.status < http.StatusInternalServerError
 	if sent && w.request.Method != http.MethodHead {
-		w.visit.clearShown(ctx)
+		w.requestState.clearShown(ctx)
 	}
 }
 
 // saveLateChanges keeps what a handler changed after it began its response.
 func (w *response) saveLateChanges(ctx context.Context) {
-	session, log := w.visit.session, w.visit.guard.auth.Site().Logger
+	session, log := w.requestState.session, w.requestState.guard.auth.Site().Logger
 	if session.Modified() && session.Key() == "" {
 		log.WarnContext(ctx, "regent: a new session was changed after the response began, too late for its cookie")
 	} else if err := w.save(); err != nil && !errors.Is(err, authn.ErrSessionEnded) {

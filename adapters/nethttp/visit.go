@@ -8,7 +8,7 @@ import (
 )
 
 // A visit is what the middleware knows of one request.
-type visit struct {
+type requestState struct {
 	guard   *Guard
 	session *authn.Session
 	user    *authn.User
@@ -23,8 +23,8 @@ type visitKey struct{}
 
 var errNoMiddleware = errors.New("regent: the request did not pass through this site's Guard.Middleware; wrap the whole site in it")
 
-func visitOf(r *http.Request) *visit {
-	v, _ := r.Context().Value(visitKey{}).(*visit)
+func visitOf(r *http.Request) *requestState {
+	v, _ := r.Context().Value(visitKey{}).(*requestState)
 	return v
 }
 

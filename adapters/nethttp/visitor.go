@@ -2,10 +2,14 @@ package nethttp
 
 import (
 	"context"
+	"fmt"
 	"net/http"
 	"time"
 
+	"github.com/regent-auth/regent"
 	"github.com/regent-auth/regent/authn"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/internal/schema"
 )
 
 // A Visitor is a template's view of one request, like Django's user, perms and
@@ -19,7 +23,7 @@ type Visitor struct{ request *http.Request }
 // that reports its failure, the visitor is anonymous and may do nothing.
 func VisitorOf(r *http.Request) Visitor { return Visitor{r} }
 
-func (v Visitor) visit() *visit {
+func (v Visitor) requestState() *requestState {
 	if v.request == nil {
 		return nil
 	}
@@ -29,63 +33,80 @@ func (v Visitor) visit() *visit {
 // User returns the user. An anonymous visitor is a User with no ID, so that a
 // template can read its fields.
 func (v Visitor) User() *authn.User {
-	if visit := v.visit(); visit != nil && visit.user != nil {
-		return visit.user
+	if requestState := v.requestState(); requestState != nil && requestState.user != nil {
+		return requestState.user
 	}
 	return new(authn.User)
 }
 
 // HasModulePerms reports whether the visitor has any permission of the app.
 func (v Visitor) HasModulePerms(app string) (bool, error) {
-	visit := v.visit()
-	if visit == nil {
+	requestState := v.requestState()
+	if requestState == nil {
 		return false, nil
 	}
-	return visit.guard.auth.HasModulePerms(v.request.Context(), visit.user, app)
+	return requestState.guard.auth.HasModulePerms(v.request.Context(), requestState.user, app)
 }
 
 // HasPerm reports whether the visitor has a permission such as "news.add_story".
 func (v Visitor) HasPerm(perm string) (bool, error) {
-	visit := v.visit()
-	if visit == nil {
+	requestState := v.requestState()
+	if requestState == nil {
 		return false, nil
 	}
-	return visit.guard.auth.HasPerm(v.request.Context(), visit.user, perm)
+	return requestState.guard.auth.HasPerm(v.request.Context(), requestState.user, perm)
 }
 
 // HasObjectPerm reports whether the visitor has the permission on obj, a pointer
 // to a model's struct.
 func (v Visitor) HasObjectPerm(perm string, obj any) (bool, error) {
-	visit := v.visit()
-	if visit == nil {
+	requestState := v.requestState()
+	if requestState == nil {
 		return false, nil
 	}
-	return visit.guard.auth.HasObjectPerm(v.request.Context(), visit.user, perm, obj)
+	return requestState.guard.auth.HasObjectPerm(v.request.Context(), requestState.user, perm, obj)
+}
+
+// ObjectPermissionsEach returns the visitor's permissions on each of objects, a slice
+// of a model's structs or of pointers to them, in as many queries as for one:
+//
+//	{{$perms := .Visitor.ObjectPermissionsEach .Stories}}
+//	{{range $i, $story := .Stories}}{{if (index $perms $i).Has "news.change_story"}}…{{end}}{{end}}
+func (v Visitor) ObjectPermissionsEach(objects any) ([]authz.PermissionNames, error) {
+	all := schema.Objects[authz.Ref](objects)
+	if all == nil {
+		return nil, fmt.Errorf("%w: ObjectPermissionsEach takes a slice, not a %T", authz.ErrBadObject, objects)
+	}
+	requestState := v.requestState()
+	if requestState == nil {
+		return make([]authz.PermissionNames, len(all)), nil
+	}
+	return regent.ObjectPermissionsEach(v.request.Context(), requestState.guard.auth, requestState.user, authz.ViaAny, all)
 }
 
 // Messages returns the user's messages, the same ones however often a page asks.
 // They leave the queue once the page is sent, so they outlast a redirect, a 5xx
 // and any page that does not ask for them.
 func (v Visitor) Messages() ([]authn.Message, error) {
-	visit := v.visit()
-	if visit == nil || visit.user == nil {
+	requestState := v.requestState()
+	if requestState == nil || requestState.user == nil {
 		return nil, nil
 	}
 	ctx := v.request.Context()
-	if visit.reader != visit.user {
-		messages, err := visit.guard.auth.Messages().Peek(ctx, visit.user)
+	if requestState.reader != requestState.user {
+		messages, err := requestState.guard.auth.Messages().Peek(ctx, requestState.user)
 		if err != nil {
 			return nil, err
 		}
-		visit.shown, visit.reader = messages, visit.user
+		requestState.shown, requestState.reader = messages, requestState.user
 	}
-	if visit.finished {
-		visit.clearShown(ctx) // An error page, written after the middleware has returned.
+	if requestState.finished {
+		requestState.clearShown(ctx) // An error page, written after the middleware has returned.
 	}
-	return visit.shown, nil
+	return requestState.shown, nil
 }
 
-func (v *visit) clearShown(ctx context.Context) {
+func (v *requestState) clearShown(ctx context.Context) {
 	if len(v.shown) == 0 {
 		return
 	}

@@ -26,8 +26,13 @@ func (l *Loader) User(ctx context.Context, backendID string, id int64) (user *au
 	if user, err = l.storedUser(ctx, id); err != nil {
 		return nil, err
 	}
+	return l.Complete(ctx, backendID, user, false)
+}
+
+// Complete is [Loader.User] for one whose stored facts have been read already.
+func (l *Loader) Complete(ctx context.Context, backendID string, user *authn.User, hasProfile bool) (*authn.User, error) {
 	user.Backend = backendID // The backends that list permissions are about to read it.
-	return user, l.completeFacts(ctx, user)
+	return user, l.completeFacts(ctx, l.Users.Profile != nil && !hasProfile, user)
 }
 
 func (l *Loader) storedUser(ctx context.Context, id int64) (*authn.User, error) {
@@ -49,7 +54,7 @@ func (l *Loader) Load(ctx context.Context, all ...*authn.User) error {
 		if err := l.Users.Table.LoadFacts(ctx, all...); err != nil {
 			return err
 		}
-		return l.completeFacts(ctx, all...)
+		return l.completeFacts(ctx, l.Users.Profile != nil, all...)
 	}
 	for _, user := range all {
 		switch stored, err := l.storedUser(ctx, user.ID); {
@@ -61,17 +66,17 @@ func (l *Loader) Load(ctx context.Context, all ...*authn.User) error {
 			user.Facts = stored.Facts
 		}
 	}
-	return l.completeFacts(ctx, all...)
+	return l.completeFacts(ctx, l.Users.Profile != nil, all...)
 }
 
 // completeFacts is the one place where stored facts get what the store does not
 // know of.
-func (l *Loader) completeFacts(ctx context.Context, all ...*authn.User) (err error) {
-	if l.Users.Profile == nil && len(l.Backends) == 0 {
+func (l *Loader) completeFacts(ctx context.Context, needsProfiles bool, all ...*authn.User) (err error) {
+	if !needsProfiles && len(l.Backends) == 0 {
 		return nil
 	}
 	var profiles map[int64]any
-	if l.Users.Profile != nil {
+	if needsProfiles {
 		ids := make([]int64, len(all))
 		for i, user := range all {
 			ids[i] = user.ID
@@ -82,7 +87,9 @@ func (l *Loader) completeFacts(ctx context.Context, all ...*authn.User) (err err
 	}
 	for _, user := range all {
 		facts, who := user.Facts.User(), user
-		facts.Profile = profiles[facts.ID]
+		if needsProfiles {
+			facts.Profile = profiles[facts.ID]
+		}
 		if facts.ID == 0 {
 			who = &authn.User{} // They have been deleted.
 		}

@@ -3,6 +3,7 @@
 package filter
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -21,6 +22,7 @@ import (
 	"github.com/regent-auth/regent/internal/objects"
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/plansql"
+	"github.com/regent-auth/regent/internal/recent"
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/internal/sqldb"
 	"github.com/regent-auth/regent/internal/sqldb/sqltext"
@@ -28,12 +30,16 @@ import (
 
 // Filters narrows the queries of one database. It is safe for concurrent use.
 type Filters struct {
+	// Form is for tests, which set it before the first list.
+	Form plansql.Form
+
 	db      *sqldb.DB
 	syntax  sqltext.Syntax
 	layout  func() *migrate.Layout
 	objects *objects.Tables
 
-	count     atomic.Uint32          // numbers the aliases of filters
+	counts    recent.Map[count]
+	aliases   atomic.Uint32          // numbers the aliases of filters
 	drafts    sync.Map               // the queries that draft is writing
 	otherPool atomic.Pointer[sql.DB] // the last pool that was found to reach the same database
 }
@@ -71,10 +77,6 @@ type filter struct {
 	isAliasGiven bool
 	// isRefused means that Filter returned an error.
 	isRefused bool
-
-	// join is the SQL for rows, which is what alias meant when Filter was called.
-	rows plansql.Rows
-	join string
 }
 
 // ownAlias matches the names that a filter gives to its own tables.
@@ -96,7 +98,7 @@ func (s *Filters) filter(ctx context.Context, selection *plan.Selection, q *bun.
 			"check it after loading, or give FilterAs the relation's alias to leave out the outer row too")
 	}
 	// A query may be filtered more than once.
-	name := filterPrefix + strconv.FormatUint(uint64(s.count.Add(1)), 10)
+	name := filterPrefix + strconv.FormatUint(uint64(s.aliases.Add(1)), 10)
 	f := &filter{s: s, ctx: ctx, selection: selection, conn: s.catalogueConn(ctx, q), alias: alias, name: name, isAliasGiven: alias != ""}
 	if alias == "" {
 		if f.alias, err = f.modelAlias(q); err != nil {
@@ -134,7 +136,7 @@ func (f *filter) modelAlias(q *bun.SelectQuery) (string, error) {
 	return m.Table().Alias, nil
 }
 
-// prepare reports what is wrong with q already, and writes the join for q as it is.
+// prepare reports what is wrong with q already.
 func (f *filter) prepare(q *bun.SelectQuery) error {
 	if _, err := queriesBeingWritten(q.DB().QueryGen().WithArg(q)); err != nil {
 		return err
@@ -142,24 +144,25 @@ func (f *filter) prepare(q *bun.SelectQuery) error {
 	if err := f.s.selectFromUserTable(q); err != nil {
 		return err
 	}
-	outline, err := f.outline(q)
+	outline, _, err := f.outline(q)
 	if err != nil {
 		return err
 	}
 	if !allOf(outline.Unions, f.covers) {
 		return badQuery("an arm of the query's UNION is not filtered by %s; filter each arm, and then join them", f.selection.Perm)
 	}
-	f.rows, err = f.findRows(outline)
+	rows, err := f.findRows(outline)
 	if err != nil && f.isAliasGiven {
-		f.rows, err = f.modelRows(), nil // The table may be added later.
+		rows, err = f.modelRows(), nil // The table may be added later.
 	}
 	if err != nil {
 		return err
 	}
-	if f.join, err = f.write(f.rows); err != nil {
+	join, _, err := f.write(rows, plansql.Planner{Form: plansql.EachRow})
+	if err != nil {
 		return err
 	}
-	return f.checkTablesRead(q, f.join, outline.With)
+	return f.checkTablesRead(q, join, outline.With)
 }
 
 // appendTo adds the join to the SQL in b.
@@ -183,7 +186,7 @@ func (f *filter) attach(gen bunschema.QueryGen, b []byte) ([]byte, error) {
 		return nil, err
 	}
 	q, outer := queries[0], queries[1:]
-	outline, err := f.outline(q)
+	outline, draft, err := f.outline(q)
 	if err != nil {
 		return nil, err
 	}
@@ -198,14 +201,26 @@ func (f *filter) attach(gen bunschema.QueryGen, b []byte) ([]byte, error) {
 	if table := f.unfilteredTable(outline.Unions, rows); table != "" {
 		return nil, badQuery("an arm of the query's UNION reads %s with no filter; filter each arm", table)
 	}
-	join := f.join
-	if rows != f.rows {
-		if join, err = f.write(rows); err != nil {
-			return nil, err
-		}
+	planner := plansql.Planner{Form: f.s.Form}
+	if rows.IsModelTable {
+		planner.Query = f.queryOf(draft, outline, written.Count > 0)
 	}
-	if err := f.checkTablesRead(q, join, outline.With); err != nil {
+	var failure error
+	planner.Count = func(probes []plansql.Probe) (counts []int) {
+		if failure == nil {
+			counts, failure = f.count(probes)
+		}
+		return counts
+	}
+	join, count, err := f.write(rows, planner)
+	if err != nil || failure != nil {
+		return nil, cmp.Or(err, failure)
+	}
+	if err := f.checkTablesRead(q, join+" "+count, outline.With); err != nil {
 		return nil, err
+	}
+	if count != "" {
+		return append(slices.Insert(b, written.Count, []byte(count+" + ")...), join...), nil
 	}
 	return f.place(b, join, written)
 }
@@ -226,18 +241,18 @@ func (f *filter) place(b []byte, join string, written sqltext.Select) ([]byte, e
 
 func (f *filter) target() objects.Target { return f.s.objects.Target(f.ctx, f.conn, f.selection) }
 
-// write returns the join that keeps the selected ones of rows.
-func (f *filter) write(rows plansql.Rows) (string, error) {
+// write returns the join that keeps the selected ones of rows, and any [plansql.List.Count].
+func (f *filter) write(rows plansql.Rows, planner plansql.Planner) (join, count string, _ error) {
 	if err := f.checkTable(rows.Table); err != nil {
-		return "", err
+		return "", "", err
 	}
 	if objects.IsUserModel(f.selection.Model) {
 		rows.Table = schema.UserTable // Only under this name do the fields lead to their columns.
 	}
 	w := f.target().Writer()
-	table, on := w.Join(f.selection, rows, f.name)
+	list := w.List(f.selection, rows, f.name, planner)
 	if fault, ok := errors.AsType[*plan.Error](w.Err()); ok {
-		return "", fmt.Errorf("%w: %w", authz.ErrNotFilterable, fault)
+		return "", "", fmt.Errorf("%w: %w", authz.ErrNotFilterable, fault)
 	}
-	return f.s.db.SafeLiterals("JOIN " + table + " AS " + f.name + " ON " + on), w.Err()
+	return f.s.db.SafeLiterals("JOIN " + list.Table + " AS " + f.name + " ON " + list.On), f.s.db.SafeLiterals(list.Count), w.Err()
 }

@@ -28,18 +28,18 @@ func (f *filter) subject() string {
 func isFilter(source sqltext.Source) bool { return strings.HasPrefix(source.Table, filterPrefix) }
 
 // outline reads q, in which the filter must be a whole item of the FROM clause.
-func (f *filter) outline(q *bun.SelectQuery) (sqltext.Select, error) {
+func (f *filter) outline(q *bun.SelectQuery) (_ sqltext.Select, draft string, _ error) {
 	sql, err := f.s.draft(q)
 	if err != nil {
-		return sqltext.Select{}, err
+		return sqltext.Select{}, "", err
 	}
 	outline, marker := sqltext.Parse(f.s.syntax, sql), f.marker()
 	isWhole := func(source sqltext.Source) bool { return source.Table == marker && source.IsBare }
 	if len(outline.From) > 0 && !slices.ContainsFunc(outline.From, isWhole) {
-		return outline, badQuery("the query changes or hides the filter's join; " +
+		return outline, sql, badQuery("the query changes or hides the filter's join; " +
 			"call JoinOn before Filter, end each comment, and keep later clauses out of the raw SQL of a table or join")
 	}
-	return outline, nil
+	return outline, sql, nil
 }
 
 // withNames returns the WITH queries that the join can read. Some may come later

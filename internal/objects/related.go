@@ -3,10 +3,13 @@ package objects
 import (
 	"context"
 	"database/sql"
+	"errors"
+	"fmt"
 	"strings"
 
 	bunschema "github.com/uptrace/bun/schema"
 
+	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 )
 
@@ -41,4 +44,36 @@ func (s *Tables) QueryRelated(ctx context.Context, rel *schema.Relation, keys []
 		return nil, s.db.Failed(err)
 	}
 	return run(s.ownTarget(ctx))
+}
+
+// SelectAnswers returns a query, or "", with a row for each answer to parts: the
+// varying key, the columns in padding, the answer and the part's number. It leaves out
+// a part that SQL cannot answer exactly.
+func (s *Tables) SelectAnswers(ctx context.Context, parts []*plan.Part, padding string) (string, error) {
+	var selects []string
+	for i, part := range parts {
+		w := s.ownTarget(ctx).Writer()
+		answer, key, from := w.Answer(part)
+		switch err := w.Err(); {
+		case err == nil:
+			selects = append(selects, fmt.Sprintf("SELECT %s, %s, %s, %d%s", key, padding, answer, i, from))
+		case !errors.As(err, new(*plan.Error)):
+			return "", err
+		}
+	}
+	return strings.Join(selects, " UNION ALL "), nil
+}
+
+// NoteAnswer puts a row of that query into answers, unless it settles nothing.
+func NoteAnswer(answers []map[schema.Value]bool, parts []*plan.Part, part int, key int64, answer int) {
+	if answers[part] == nil {
+		answers[part] = map[schema.Value]bool{}
+	}
+	var at schema.Value
+	if parts[part].Varying != nil {
+		at = schema.OfInt(key)
+	}
+	if answer <= 1 {
+		answers[part][at] = answer == 1
+	}
 }

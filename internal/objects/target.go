@@ -151,17 +151,18 @@ func (t Target) Grants(set plan.SetName, perm string) string {
 	}
 	from, holder := l.UserGrants+" g", "g.user_id"
 	if set == plan.GroupGrants {
-		from, holder = s.db.Expand("{user_groups} m JOIN {group_grants} g ON g.group_id = m.group_id"), s.db.Expand("m.{user_groups.user}")
+		// CROSS makes SQLite start from the user's groups.
+		from, holder = s.db.Expand("{user_groups} m CROSS JOIN {group_grants} g"), s.db.Expand("g.group_id = m.group_id AND m.{user_groups.user}")
 	}
-	sql := "FROM " + from + " JOIN auth_permission p ON p.id = g.permission_id AND p.content_type_id = g.content_type_id" +
-		" JOIN django_content_type t ON t.id = p.content_type_id WHERE " + holder + " = " + user +
-		t.named("t.app_label", model.App) + t.named("t.model", model.Name)
+	// With a subquery for each ID, the database has no order of joins to search for.
+	contentType := s.ContentTypeID(model.App, model.Name)
+	permission := bun.SafeQuery("IN (SELECT p.id FROM auth_permission p WHERE p.content_type_id = ?)", contentType)
 	if codename, ok := strings.CutPrefix(perm, model.App+"."); ok && sqldb.IsStorable(codename) {
-		return sql + t.named("p.codename", codename)
+		permission = bun.SafeQuery("= (SELECT p.id FROM auth_permission p WHERE p.content_type_id = ? AND ?)", contentType, s.db.Equals("p.codename", codename))
 	} else if perm != "" {
-		return sql + " AND 1 = 0"
+		permission = bun.SafeQuery("IS NULL AND 1 = 0")
 	}
-	return sql
+	return "FROM " + from + " WHERE " + holder + " = " + user + s.db.Pool.QueryGen().FormatQuery(" AND g.permission_id ? AND g.content_type_id = ?", permission, contentType)
 }
 
 // AnonymousID is a subquery for the ID of guardian's AnonymousUser row, whose
@@ -174,8 +175,4 @@ func (s *Tables) AnonymousID() sqldb.Fragment {
 // ContentTypeID is a subquery for the ID of a model's content type, or NULL.
 func (s *Tables) ContentTypeID(app, model string) sqldb.Fragment {
 	return bun.SafeQuery("(SELECT ct.id FROM django_content_type ct WHERE ? AND ?)", s.db.Equals("ct.app_label", app), s.db.Equals("ct.model", model))
-}
-
-func (t Target) named(column, name string) string {
-	return t.s.db.Pool.QueryGen().FormatQuery(" AND ?", t.s.db.Equals(column, name))
 }

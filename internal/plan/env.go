@@ -1,8 +1,6 @@
 package plan
 
-import (
-	"github.com/regent-auth/regent/internal/schema"
-)
+import "github.com/regent-auth/regent/internal/schema"
 
 // An Env is the facts of one check.
 type Env struct {
@@ -17,6 +15,8 @@ type Env struct {
 	Grants *Grants
 	// Related is nil where nothing can be fetched yet.
 	Related *Related
+	// Answers has those of the tests that the database has settled.
+	Answers map[*Node]bool
 	// TrustLoaded is [Related.TrustLoaded] for a check that has no Related.
 	TrustLoaded bool
 }

@@ -44,6 +44,11 @@ type evaluator struct {
 }
 
 func (e *evaluator) eval(n *Node) Answer {
+	if e.Answers != nil {
+		if holds, ok := e.Answers[n]; ok {
+			return answer(holds)
+		}
+	}
 	switch n.Op {
 	case OpTrue:
 		return Yes

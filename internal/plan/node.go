@@ -178,6 +178,7 @@ func Compare(order Order, left, right Operand, at Place) *Node {
 func In(left Operand, values []schema.Value, at Place) *Node {
 	values = slices.Clone(values)
 	slices.SortFunc(values, schema.Compare)
+	values = slices.Compact(values)
 	switch {
 	case left.From == Constant || len(values) == 0:
 		return Bool(contains(values, left.Value))

@@ -2,6 +2,7 @@ package plansql
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
@@ -32,10 +33,10 @@ func (w *Writer) keyColumns() (key, exact string) {
 	}
 }
 
-// granted returns queries for the keys on which n's grant is held, in the form of
-// keyColumns. A stored key counts only in the one spelling that a check would look
-// for: "007" is not 7.
-func (w *Writer) granted(n *plan.Node) []string {
+func isGrant(n *plan.Node) bool { return n.Op == plan.OpMember || n.Op == plan.OpNonEmpty }
+
+// grants returns the FROM and WHERE of the grants g that n asks about.
+func (w *Writer) grants(n *plan.Node) string {
 	w.at = n.Place
 	perm := ""
 	if n.Op == plan.OpMember {
@@ -44,11 +45,45 @@ func (w *Writer) granted(n *plan.Node) []string {
 			perm = v.Text()
 		}
 	}
-	c, grants := w.key(), " "+w.db.Grants(n.Set, perm)
+	return w.db.Grants(n.Set, perm)
+}
+
+// isGranted tests that the row has n's grant. It may be NULL for false.
+func (w *Writer) isGranted(n *plan.Node, isNegated bool) string {
+	c, grants := w.key(), w.grants(n)
+	if c.Class != sqldb.Integers || !isWhole(c.Kind) || c.IsDerived || w.isShort(isNegated, "SELECT 1 "+grants) {
+		return w.keyIn(w.granted(n))
+	}
+	key := w.dialect.Number(c)
+	sameKey := objectKey + " = " + fmt.Sprintf(w.dialect.Traits().IntegerAsText, key+" + 0")
+	return w.forEachRow(grants + " AND " + sameKey + " AND " + w.dialect.SpellsInteger(objectKey, key+" + 0"))
+}
+
+// keyIn tests that the row's key is among those of the selects.
+func (w *Writer) keyIn(selects []string) string {
+	key, exact := w.keyColumns()
+	if exact != "" {
+		key = "(" + key + ", " + exact + ")"
+	}
+	if len(selects) == 1 {
+		return key + " IN (" + selects[0] + ")"
+	}
+	// MySQL runs a bare UNION anew for each row; one in FROM, once.
+	return key + " IN (SELECT * FROM (" + strings.Join(selects, " UNION ALL ") + ") AS " + w.newAlias() + ")"
+}
+
+// granted returns queries for the keys on which n's grant is held, in the form of
+// keyColumns. A stored key counts only in the one spelling that a check would look
+// for: "007" is not 7.
+func (w *Writer) granted(n *plan.Node) []string {
+	c, grants := w.key(), " "+w.grants(n)
 	switch key, converts := w.dialect.AsColumn(objectKey, c); {
 	case isWhole(c.Kind):
 		key = w.dialect.AsInteger(objectKey, c)
-		return []string{selectKeys(key, "") + grants + " AND " + w.dialect.SpellsInteger(objectKey, key)}
+		if !w.dialect.Traits().ReadsOneSpelling {
+			grants += " AND " + w.dialect.SpellsInteger(objectKey, key)
+		}
+		return []string{selectKeys(key, "") + grants}
 	case c.Kind == schema.String && converts:
 		return []string{selectKeys(key, w.dialect.Exact(objectKey)) + grants}
 	case c.Kind == schema.String:

@@ -47,6 +47,10 @@ func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
 		if (set == cond.Always || set == cond.Never) && c.Kind != schema.Float {
 			return sql // The value does not matter, unless it is NaN.
 		}
+		if !negate && c.Class == sqldb.Integers && c.Kind == schema.Int && c.Field.Size == 8 && n.Constants() != nil && !w.isUnderNot && !c.IsDerived {
+			w.mayFail = w.mayFail || w.unreadable(c) != cond.Never
+			return sql // What equals an integer is one.
+		}
 		return w.unlessFailing(sql, w.unreadable(c))
 	}
 	if done < len(rows) {
@@ -57,6 +61,12 @@ func (w *Writer) leaf(n *plan.Node, negate bool, rows []row, done int) string {
 		return present(start)
 	}
 	missing := given(schema.Value{})
+	if missing == cond.Always && len(operands) == 1 {
+		// One subquery serves for "there is no row that fails the test".
+		return w.not(func() string {
+			return w.through(start, o.Path, func(r row) string { return w.leaf(n, !negate, []row{r}, 0) })
+		})
+	}
 	if missing != cond.Never {
 		missing = cond.And(w.not(func() string { return w.through(start, o.Path, func(row) string { return cond.Always }) }), missing)
 	}

@@ -48,6 +48,13 @@ type Writer struct {
 	scopes  [plan.MaxScopes]row
 	aliases int
 	at      plan.Place
+	// subqueries says how to write those of relations and grants. current is the test being written.
+	subqueries subqueryStyle
+	current    *plan.Node
+	// oldestRead is the lowest number of a row whose column has been written.
+	oldestRead int
+	// mayFail is set once the SQL has a test for a row whose check would fail.
+	mayFail bool
 	// isUnderNot is true inside an odd number of NOTs.
 	isUnderNot bool
 	// err is the first failure. From then on all SQL is meaningless.
@@ -68,6 +75,11 @@ type row struct {
 	table, alias string
 	def          *schema.Record
 	isDerived    bool // see Rows
+	// number grows with each row that a statement adds.
+	number int
+	// keys is set for an object that is in no table. It has the SQL or the value of each
+	// field by which the object leads to other rows.
+	keys map[*schema.Field]knownKey
 }
 
 // not negates what write returns, which must never be NULL.
@@ -81,6 +93,7 @@ func (w *Writer) not(write func() string) string {
 // unlessFailing returns a test that cannot help a row into the list where its
 // check would fail. So where fails holds it is false, and true under a NOT.
 func (w *Writer) unlessFailing(test, fails string) string {
+	w.mayFail = w.mayFail || fails != cond.Never
 	if w.isUnderNot {
 		return cond.Or(test, fails)
 	}
@@ -103,10 +116,15 @@ func (w *Writer) newAlias() string {
 	return fmt.Sprintf("regent_%d", w.aliases)
 }
 
+func (w *Writer) newRow(table string, def *schema.Record) row {
+	alias := w.newAlias()
+	return row{table: table, alias: alias, def: def, number: w.aliases}
+}
+
 // node returns the SQL of n, or of its negation. It may be NULL for false.
 func (w *Writer) node(n *plan.Node, negate bool) string {
-	if n.Children == nil || n.Op == plan.OpSome {
-		w.at = n.Place
+	if n.Op >= plan.OpSome { // It is a test, and has a place.
+		w.at, w.current = n.Place, n
 	}
 	switch n.Op {
 	case plan.OpTrue, plan.OpFalse:
@@ -114,6 +132,9 @@ func (w *Writer) node(n *plan.Node, negate bool) string {
 	case plan.OpNot:
 		return w.node(n.Children[0], !negate)
 	case plan.OpAnd, plan.OpOr:
+		if depthOf(n, maxDepth) == maxDepth {
+			return w.asCase(n, negate)
+		}
 		parts := make([]string, len(n.Children))
 		for i, child := range n.Children {
 			parts[i] = w.node(child, negate)
@@ -128,7 +149,10 @@ func (w *Writer) node(n *plan.Node, negate bool) string {
 		}
 		return w.some(n)
 	case plan.OpMember, plan.OpNonEmpty:
-		return cond.NotIf(w.keyAmong(w.granted(n)), negate)
+		if negate {
+			return "(" + w.isGranted(n, true) + ") IS NOT TRUE"
+		}
+		return w.isGranted(n, false)
 	case plan.OpPending:
 		return w.refuse("the plan is incomplete")
 	default:

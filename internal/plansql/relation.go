@@ -33,10 +33,14 @@ func (w *Writer) exists(owner row, rel *schema.Relation, test func(row) string) 
 		return w.refuse("the relation %q has no table", rel.Name)
 	}
 	from, related, link := w.related(rel)
-	belongs := cond.And(w.belongsTo(link, w.column(owner, rel.From), rel), w.live(related, rel.Target.SoftDelete))
-	sql := test(related)
-	if sql != cond.Never {
-		sql = "EXISTS (SELECT 1 FROM " + from + " WHERE " + cond.And(belongs, sql) + ")"
+	isLive := w.live(related, rel.Target.SoftDelete)
+	belongs := cond.And(w.belongsTo(link, owner, rel), isLive)
+	sql := w.amongRelated(owner, rel, link, func() (string, string) { return from, cond.And(isLive, test(related)) }, related.number)
+	if sql == "" {
+		sql = w.withStyle(subqueryStyle{}, func() string { return test(related) })
+		if sql != cond.Never {
+			sql = w.forEachRow("FROM " + from + " WHERE " + cond.And(belongs, sql))
+		}
 	}
 	if rel.Many || link.IsUnique {
 		return sql
@@ -48,11 +52,11 @@ func (w *Writer) exists(owner row, rel *schema.Relation, test func(row) string) 
 // related returns the tables of rel's rows, those rows, and the column that
 // holds their owner's key.
 func (w *Writer) related(rel *schema.Relation) (from string, related row, link sqldb.Column) {
-	related = row{table: rel.Target.Table, alias: w.newAlias(), def: rel.Target}
+	related = w.newRow(rel.Target.Table, rel.Target)
 	from = w.db.Table(related.table) + " AS " + related.alias
 	link = w.column(related, rel.To)
 	if j := rel.Junction; j != nil {
-		junction := row{table: j.Table, alias: w.newAlias()}
+		junction := w.newRow(j.Table, nil)
 		from += " JOIN " + w.db.Table(junction.table) + " AS " + junction.alias +
 			" ON " + cond.And(w.equalKeys(w.column(junction, j.To), link), w.live(junction, j.SoftDelete))
 		link = w.column(junction, j.From)
@@ -62,17 +66,29 @@ func (w *Writer) related(rel *schema.Relation) (from string, related row, link s
 }
 
 // belongsTo joins related rows to the column of their owner, as Go reads that.
-func (w *Writer) belongsTo(link, owner sqldb.Column, rel *schema.Relation) string {
-	equal, zero := w.equalKeys(link, owner), owner.Field.Zero()
-	switch {
-	case owner.Field.NullZero:
-		return cond.And(equal, w.compare(owner, plan.NotEqual, zero))
-	case owner.Field.Nullable || owner.Field == rel.Owner.Key || rel.To == rel.Target.Key:
-		// Joins on keys are spared the OR below, which would keep them from their indexes.
-		return equal
-	default:
-		return cond.Or(equal, cond.And(owner.SQL+" IS NULL", w.amongKeys(link, []schema.Value{zero})))
+func (w *Writer) belongsTo(link sqldb.Column, owner row, rel *schema.Relation) string {
+	if owner.keys != nil {
+		return w.hasKnownKey(link, owner.keys[rel.From])
 	}
+	c := w.column(owner, rel.From)
+	if matchesNullAsZero(rel) {
+		return cond.Or(w.equalKeys(link, c), cond.And(c.SQL+" IS NULL", w.amongKeys(link, []schema.Value{c.Field.Zero()})))
+	}
+	return cond.And(w.equalKeys(link, c), w.isSetKey(c))
+}
+
+// matchesNullAsZero is true of a field that reads NULL as zero. Joins on keys are
+// spared this, since its OR would keep them from their indexes.
+func matchesNullAsZero(rel *schema.Relation) bool {
+	return !rel.From.NullZero && !rel.From.Nullable && rel.From != rel.Owner.Key && rel.To != rel.Target.Key
+}
+
+// isSetKey leaves out a zero that Go reads as null.
+func (w *Writer) isSetKey(c sqldb.Column) string {
+	if !c.Field.NullZero {
+		return cond.Always
+	}
+	return w.compare(c, plan.NotEqual, c.Field.Zero())
 }
 
 // equalKeys joins two columns, by an index and then exactly.

@@ -73,8 +73,8 @@ func columnOf(record *schema.Record, name string) plan.Operand {
 // join returns the SQL that narrows record's table, as r, to the rows of root.
 func (d database) join(record *schema.Record, root *plan.Node) (string, error) {
 	w := plansql.New(d, d.db.QueryGen())
-	table, on := w.Join(&plan.Selection{Model: &schema.Model{Record: record}, Root: root}, plansql.Rows{Alias: "r", Table: record.Table, IsModelTable: true}, "f")
-	return "JOIN " + table + " AS f ON " + on, w.Err()
+	list := w.List(&plan.Selection{Model: &schema.Model{Record: record}, Root: root}, plansql.Rows{Alias: "r", Table: record.Table, IsModelTable: true}, "f", plansql.Planner{})
+	return "JOIN " + list.Table + " AS f ON " + list.On, w.Err()
 }
 
 func (d database) expect(t *testing.T, record *schema.Record, root *plan.Node, want []int64) {

@@ -121,9 +121,8 @@ func (w *Writer) match(n *plan.Node, left, right sqldb.Column, negate bool) stri
 // beginsLike returns a test that an index can serve, and that all strings with
 // the prefix pass.
 func (w *Writer) beginsLike(c sqldb.Column, prefix string) string {
-	if _, ok := w.dialect.Indexed(c, prefix, ""); !ok || c.Kind != schema.String || prefix == "" || !w.dialect.LikeFindsAll(c) {
+	if c.Kind != schema.String || prefix == "" {
 		return cond.Always
 	}
-	pattern := strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(prefix) + "%"
-	return c.SQL + " LIKE " + w.literal(pattern) + " ESCAPE '!'"
+	return w.dialect.IndexedPrefix(c, prefix, w.literal)
 }

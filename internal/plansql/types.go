@@ -9,6 +9,7 @@ import (
 )
 
 func (w *Writer) column(r row, f *schema.Field) sqldb.Column {
+	w.oldestRead = min(w.oldestRead, r.number)
 	t, err := w.db.Type(r.table, f)
 	switch {
 	case errors.As(err, new(NotFound)):

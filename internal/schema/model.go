@@ -146,3 +146,21 @@ func (r *Record) KeyOf(row Row) (string, error) {
 	}
 	return key.Text(), nil
 }
+
+// Objects returns the items of a slice as checks take them: a pointer to each struct,
+// unless it is a Ref, and anything else as it is. It returns nil for what is no slice.
+func Objects[Ref any](slice any) []any {
+	v := reflect.ValueOf(slice)
+	if v.Kind() != reflect.Slice {
+		return nil
+	}
+	objects := make([]any, v.Len())
+	for i := range objects {
+		item := v.Index(i)
+		if item.Kind() == reflect.Struct && item.Type() != reflect.TypeFor[Ref]() {
+			item = item.Addr()
+		}
+		objects[i] = item.Interface()
+	}
+	return objects
+}

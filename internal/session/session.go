@@ -47,7 +47,12 @@ func (m *Manager) load(ctx context.Context, key string) (*sessiondata.State, err
 	if err != nil {
 		return nil, err
 	}
-	state, err := m.Codec.Decode(sessiondata.Row{Key: key, Data: data, Expires: expires})
+	return m.Decode(ctx, sessiondata.Row{Key: key, Data: data, Expires: expires})
+}
+
+// Decode reads a stored session. One that is not the site's is [authn.ErrNotFound].
+func (m *Manager) Decode(ctx context.Context, row sessiondata.Row) (*sessiondata.State, error) {
+	state, err := m.Codec.Decode(row)
 	if err != nil {
 		m.Logger.WarnContext(ctx, "regent: ignoring a session that cannot be read", "error", err)
 		return nil, authn.ErrNotFound

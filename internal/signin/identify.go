@@ -30,19 +30,19 @@ func (sv *Service) Identify(r *http.Request, key string) (*authn.Session, *authn
 		return (*authn.Session)(sv.Sessions.Codec.New()), user, nil
 	}
 
-	s, err := sv.Sessions.Load(ctx, key)
+	s, early, err := sv.load(ctx, key)
 	if err != nil {
 		return nil, nil, err
 	}
 	var user *authn.User
 	switch {
 	case b.impl != nil:
-		user, err = sv.recognizedUser(sv.WithClient(r), s, b, identity)
+		user, err = sv.recognizedUser(sv.WithClient(r), s, early, b, identity)
 	case sv.begunByRequest(session.StateOf(s)):
 		// Such a session lasts only as long as its header or cookie comes.
 		err = sv.Logout(ctx, s)
 	default:
-		user, err = sv.User(ctx, s)
+		user, err = sv.userOf(ctx, s, early)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -113,7 +113,7 @@ func (b backend) readsRequests() bool {
 }
 
 // recognizedUser makes s the session of whom a request backend recognised.
-func (sv *Service) recognizedUser(ctx context.Context, s *authn.Session, b backend, identity authn.Identity) (*authn.User, error) {
+func (sv *Service) recognizedUser(ctx context.Context, s *authn.Session, early earlyUser, b backend, identity authn.Identity) (*authn.User, error) {
 	subject := "subject:" + identity.Subject
 	if identity.User != nil {
 		subject = "user:" + strconv.FormatInt(identity.User.ID, 10)
@@ -124,7 +124,7 @@ func (sv *Service) recognizedUser(ctx context.Context, s *authn.Session, b backe
 			if _, err := sv.Pending(ctx, s); !errors.Is(err, authn.ErrUnauthenticated) {
 				return nil, err
 			}
-		} else if user, err := sv.User(ctx, s); user != nil || err != nil {
+		} else if user, err := sv.userOf(ctx, s, early); user != nil || err != nil {
 			return user, err
 		}
 	}
@@ -160,6 +160,10 @@ func (sv *Service) User(ctx context.Context, s *authn.Session) (*authn.User, err
 	if s == nil {
 		return nil, nil
 	}
+	return sv.userOf(ctx, s, earlyUser{})
+}
+
+func (sv *Service) userOf(ctx context.Context, s *authn.Session, early earlyUser) (*authn.User, error) {
 	state := session.StateOf(s)
 	id := session.UserID(state)
 	record, _ := loginOf(state)
@@ -167,7 +171,7 @@ func (sv *Service) User(ctx context.Context, s *authn.Session) (*authn.User, err
 	if id == 0 || !ok {
 		return nil, nil
 	}
-	user, err := sv.Facts.User(ctx, b.ID, id)
+	user, err := sv.readUser(ctx, s, b, id, early)
 	if errors.Is(err, authn.ErrNotFound) || err == nil && !sv.Sessions.BelongsTo(state, user) {
 		return nil, sv.Sessions.Flush(ctx, state)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/regent-auth/regent/authn"
 	"github.com/regent-auth/regent/internal/facts"
+	"github.com/regent-auth/regent/internal/recent"
 	"github.com/regent-auth/regent/internal/session"
 	"github.com/regent-auth/regent/internal/sessiondata"
 	"github.com/regent-auth/regent/internal/throttle"
@@ -33,6 +34,9 @@ type Service struct {
 	DjangoPaths    []string
 	Now            func() time.Time
 	Logger         *slog.Logger
+
+	// owners has the user of each session that Django made, as a guess for its next request.
+	owners recent.Map[int64]
 }
 
 var errNoSession = errors.New("regent: the session is nil; install the adapter's middleware, or use Sessions.Load")

@@ -42,6 +42,9 @@ type Type struct {
 	isNondeterministic bool
 	// IsUnique means that an index keeps any two rows from having one value.
 	IsUnique bool
+	// IsIndexed means that an index begins with the column. With IndexesPrefixes, one
+	// also finds the texts that have a prefix.
+	IsIndexed, IndexesPrefixes bool
 }
 
 // Assumed returns the type that suits kind. It is for SQL that needs no catalogue,

@@ -82,3 +82,9 @@ func withScale(c Class, declared string) Class {
 	}
 	return c
 }
+
+func likePrefix(c Column, prefix string, quote func(string) string) string {
+	return c.SQL + " LIKE " + quote(likeEscaper.Replace(prefix)+"%") + " ESCAPE '!'"
+}
+
+func valuesOf(literals []string) string { return "(VALUES (" + strings.Join(literals, "), (") + "))" }

@@ -29,7 +29,9 @@ type DB struct {
 	encoding string
 	names    atomic.Pointer[strings.Replacer]
 	// statements has a *statement for each text that EachPrepared has run.
-	statements sync.Map
+	statements    sync.Map
+	prepares      bool
+	preparesAfter atomic.Pointer[time.Time]
 	// otherPools says of each weak.Pointer[sql.DB] whether it leads to this database.
 	otherPools sync.Map
 }
@@ -40,6 +42,7 @@ func Open(ctx context.Context, pool *bun.DB, zone *time.Location, now func() tim
 	if db.Dialect == nil {
 		return nil, fmt.Errorf("regent: the store runs on SQLite, MySQL and PostgreSQL, not %v", pool.Dialect().Name())
 	}
+	db.prepares = db.preparesWith(pool.Driver())
 	if err := db.findEncoding(ctx); err != nil {
 		return nil, err
 	}

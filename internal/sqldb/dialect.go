@@ -3,6 +3,7 @@ package sqldb
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"time"
 
 	"github.com/uptrace/bun"
@@ -23,6 +24,8 @@ type Dialect interface {
 
 	// faultOf returns the kind of the driver's error. The library imports no driver.
 	faultOf(err error) Fault
+	// preparesWith reports whether the commonest queries are to be prepared.
+	preparesWith(d driver.Driver) bool
 	// checkEncoding judges the value of Traits.encodingProbe.
 	checkEncoding(probe string) error
 	// safeLiteral returns a literal of Bun's in a form that no setting of the server
@@ -48,6 +51,10 @@ type Dialect interface {
 	Contains(column, word string) Fragment
 	// Searchable returns a column that a Go string is read from, in a form that Contains takes.
 	Searchable(column string) string
+	// ListOf aggregates, for [ParseList], the text that parts make when joined by dots.
+	ListOf(parts ...string) string
+	// IntegerRows returns a query with a row for each of these literals, in the column v.
+	IntegerRows(literals []string) string
 	// Lower returns column in a form that equals its own ASCII lower case.
 	Lower(column string) string
 	// beginsWith is a condition, which an index can serve, that all texts with the prefix meet.
@@ -86,8 +93,8 @@ type Comparisons interface {
 	// Indexed returns s, whose literal is quoted, as a value to look for in the
 	// column's index. It is NULL if the column cannot hold s.
 	Indexed(c Column, s, quoted string) (literal string, ok bool)
-	// LikeFindsAll reports whether LIKE finds all the strings that have a prefix.
-	LikeFindsAll(c Column) bool
+	// IndexedPrefix returns a test that all texts with the prefix pass. quote makes a literal.
+	IndexedPrefix(c Column, prefix string, quote func(string) string) string
 	// IndexedJoin returns a test that all rows pass in which a and b have one text.
 	IndexedJoin(a, b Column) string
 	// IgnoresCase reports whether "=" on the column takes "A" for "a".
@@ -144,8 +151,8 @@ type Traits struct {
 	countsChangedRows bool
 	// AssignsInOrder means that an assignment of an UPDATE sees the results of those before it.
 	AssignsInOrder bool
-	// prepares means that the queries of every request are worth preparing.
-	prepares bool
+	// placeholder is that of a prepared statement, with # for its number.
+	placeholder string
 	// NullsSortLast means that NULL is above every value in an ORDER BY.
 	NullsSortLast bool
 	// StoresZone means that a stored time is an instant, and not a wall clock.
@@ -153,10 +160,25 @@ type Traits struct {
 	// DriverChoosesZone means that the connection's URL says whether times are parsed, and in which zone.
 	DriverChoosesZone bool
 
+	// ReadsOneSpelling means that AsInteger is NULL wherever SpellsInteger would be false.
+	ReadsOneSpelling bool
 	// ComparesBytes means that Exact gives bytes, which must be compared with bytes.
 	ComparesBytes bool
-	// JoinsSubqueries means that the planner makes a join of "IN (subquery)", even of a union.
-	JoinsSubqueries bool
+	// AmongKeys follows a key, and takes a subquery as %s. It must make the database
+	// run the subquery first. If it is empty, a join does that.
+	AmongKeys string
+	// KeyCost is about how many rows of a table can be read in order, in the time that it
+	// takes to find one by an index. SortsIndexByKey means that an index has equal values in the order of the key.
+	KeyCost         int
+	SortsIndexByKey bool
+	// KeepsLongSubqueries means that the result of an IN subquery is kept for look-ups, however long it is.
+	KeepsLongSubqueries bool
+	// IntegerAsText takes an integer as %s, and gives a text that an index can look for.
+	IntegerAsText string
+	// Explain begins a statement that shows the plan of a query.
+	Explain string
+	// PrefixIndex follows a column in an index that is to find prefixes.
+	PrefixIndex string
 	// SelectsNoColumns means that "SELECT" alone is a query.
 	SelectsNoColumns bool
 	// OnSeesAllTables means that a join's condition may name any table of the FROM clause.

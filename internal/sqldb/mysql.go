@@ -6,8 +6,11 @@ import (
 	"database/sql/driver"
 	"encoding/hex"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/uptrace/bun"
@@ -51,10 +54,14 @@ var mysqlTraits = Traits{
 	lockStatement: "INSERT INTO regent_lock (name) VALUES (?) ON DUPLICATE KEY UPDATE name = name",
 
 	countsChangedRows: true, AssignsInOrder: true, DriverChoosesZone: true, ComparesBytes: true,
-	prepares: true, // Parsing takes a quarter of the time of a small query.
+	KeepsLongSubqueries: true, KeyCost: 3, SortsIndexByKey: true, IntegerAsText: "CONCAT(%s)", Explain: "EXPLAIN ",
+	placeholder: "?",
 }
 
 func (mysql) Traits() *Traits { return &mysqlTraits }
+
+// preparesWith is true since parsing takes a quarter of the time of a small query.
+func (mysql) preparesWith(driver.Driver) bool { return true }
 
 var mysqlFaults = map[string]Fault{"1062": Duplicate, "1451": Referenced, "1213": Deadlock, "1146": MissingTable}
 
@@ -128,6 +135,16 @@ func (m mysql) Equals(column, text string) Fragment {
 	return bun.SafeQuery("("+column+" = ?0 AND "+m.Exact(column)+" = CAST(?0 AS BINARY))", text)
 }
 
+// ListOf adds the length, since GROUP_CONCAT cuts a long text short with only a warning.
+func (m mysql) ListOf(parts ...string) string {
+	item := m.Exact("CONCAT_WS('.', " + strings.Join(parts, ", ") + ")")
+	return "CONCAT(COUNT(*), ' ', SUM(LENGTH(" + item + ") + 1), " + quotedSeparator + ", GROUP_CONCAT(" + item + " SEPARATOR " + quotedSeparator + "))"
+}
+
+func (mysql) IntegerRows(literals []string) string {
+	return "SELECT " + literals[0] + " AS v" + strings.Join(append([]string{""}, literals[1:]...), " UNION ALL SELECT ")
+}
+
 func (mysql) Contains(column, word string) Fragment     { return like(column+" LIKE", "%", word, "%") }
 func (mysql) Searchable(column string) string           { return column }
 func (mysql) Lower(column string) string                { return "lower(" + column + ")" }
@@ -167,6 +184,11 @@ func (mysql) readTable(ctx context.Context, conn Conn, name string) ([]Type, err
 		return nil, err
 	}
 	hasOneKey := strings.Count(strings.Join(key, " "), "PRI") == 1
+	// Each column of a primary key shows as PRI, though only the first leads it.
+	var indexes []map[string]any
+	if !hasOneKey && slices.Contains(key, "PRI") {
+		err = conn.NewRaw("SHOW INDEX FROM ? WHERE Seq_in_index = 1", bun.Ident(name)).Scan(ctx, &indexes)
+	}
 	types := make([]Type, len(field))
 	for i := range types {
 		base := declared[i][:strings.IndexAny(declared[i]+" ", "( ")]
@@ -174,8 +196,11 @@ func (mysql) readTable(ctx context.Context, conn Conn, name string) ([]Type, err
 			Name: field[i], Declared: declared[i], base: base, Class: withScale(mysqlClasses[base], declared[i]),
 			Collation: collation[i], IsUnique: key[i] == "UNI" || key[i] == "PRI" && hasOneKey,
 		}
+		leads := slices.ContainsFunc(indexes, func(index map[string]any) bool { return fmt.Sprintf("%s", index["Column_name"]) == field[i] })
+		types[i].IsIndexed = leads || types[i].IsUnique || key[i] == "MUL"
+		types[i].IndexesPrefixes = types[i].IsIndexed
 	}
-	return types, nil
+	return types, err
 }
 
 func (mysql) sameName(a, b string) bool { return strings.EqualFold(a, b) }
@@ -259,9 +284,41 @@ func (mysql) Indexed(c Column, s, quoted string) (string, bool) {
 	}
 }
 
-// LikeFindsAll is false under the collations that join or ignore characters.
-func (mysql) LikeFindsAll(c Column) bool {
-	return c.Class == Texts && strings.HasSuffix(c.Collation, "_general_ci") && !c.IsDerived
+// rootCollation matches Unicode's own order, which is the default of MariaDB 11 and of MySQL 8.
+var rootCollation = regexp.MustCompile(`^utf8mb4_(unicode(_520)?_ci|(uca1400(_nopad)?|0900)_a[is]_c[is])$`)
+
+// IndexedPrefix uses LIKE only where no collation joins or ignores characters, since
+// the range that the server makes of it would miss rows.
+func (m mysql) IndexedPrefix(c Column, prefix string, quote func(string) string) string {
+	_, fits := m.Indexed(c, prefix, "")
+	switch {
+	case c.Class != Texts || c.IsDerived:
+		return cond.Always
+	case fits && strings.HasSuffix(c.Collation, "_general_ci"):
+		return likePrefix(c, prefix, quote)
+	case rootCollation.MatchString(c.Collation):
+		if low, high, ok := rangeAround(prefix); ok {
+			return cond.And(c.SQL+" > "+quote(low), c.SQL+" < "+quote(high))
+		}
+	}
+	return cond.Always
+}
+
+// rangeAround returns texts that sort before and after all with the prefix, in
+// Unicode's order. There the space comes before ASCII's punctuation, that before
+// its digits, those before its letters, and those before Greek. No ASCII character
+// joins with the one before it, so the range goes by the prefix's last such character.
+func rangeAround(prefix string) (low, high string, ok bool) {
+	last := strings.LastIndexFunc(prefix, func(r rune) bool { return r > ' ' && r <= '~' })
+	if last < 0 {
+		return "", "", false
+	}
+	order := []rune("$0123456789abcdefghijklmnopqrstuvwxyzα")
+	stem, i := prefix[:last], slices.Index(order, unicode.ToLower(rune(prefix[last])))
+	if i <= 0 {
+		return stem, stem + "0", true
+	}
+	return stem + string(order[i-1]) + "α", stem + string(order[i+1]), true
 }
 
 func (m mysql) IndexedJoin(a, b Column) string {

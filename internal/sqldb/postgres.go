@@ -3,6 +3,7 @@ package sqldb
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"fmt"
 	"regexp"
 	"strings"
@@ -45,11 +46,17 @@ var postgresTraits = Traits{
 	isolation: sql.LevelReadCommitted, ForUpdate: " FOR NO KEY UPDATE",
 	lockStatement: "SELECT pg_advisory_xact_lock(hashtext('regent'), hashtext(?))",
 
-	returning: " RETURNING id", NullsSortLast: true, StoresZone: true, JoinsSubqueries: true, SelectsNoColumns: true,
-	prepares: false, // Its poolers often cannot.
+	returning: " RETURNING id", KeyCost: 8, ReadsOneSpelling: true, NullsSortLast: true, StoresZone: true, SelectsNoColumns: true,
+	// An array is worked out first, whatever the planner guesses of its size. FOR UPDATE also refuses a union in FROM.
+	AmongKeys: " = ANY (ARRAY%s)", IntegerAsText: "CAST(%s AS text)", Explain: "EXPLAIN ", PrefixIndex: " text_pattern_ops",
+	placeholder: "$#",
 }
 
 func (postgres) Traits() *Traits { return &postgresTraits }
+
+// preparesWith is true of pgx, which names a statement after its text. Other drivers
+// number theirs, so that behind a pooler a name could mean another's statement.
+func (postgres) preparesWith(d driver.Driver) bool { return fmt.Sprintf("%T", d) == "*stdlib.Driver" }
 
 var postgresFaults = map[string]Fault{"23505": Duplicate, "23503": Referenced, "40P01": Deadlock, "42P01": MissingTable}
 
@@ -111,6 +118,12 @@ func (postgres) beginsWith(column, prefix string) Fragment {
 	return like(column+" LIKE", "", prefix, "%")
 }
 
+func (postgres) ListOf(parts ...string) string { return listBy("string_agg", parts) }
+
+func (postgres) IntegerRows(literals []string) string {
+	return "SELECT column1 AS v FROM " + valuesOf(literals) + " AS list"
+}
+
 // Searchable allows for an enum, a UUID, and a collation that LIKE refuses.
 func (postgres) Searchable(column string) string { return column + `::text COLLATE "default"` }
 
@@ -148,7 +161,12 @@ SELECT a.attname AS field, format_type(a.atttypid, a.atttypmod) AS declared, for
 	COALESCE(NOT c.collisdeterministic, FALSE) AS is_nondeterministic,
 	EXISTS (SELECT 1 FROM pg_index i WHERE i.indrelid = a.attrelid AND i.indisunique AND i.indisvalid
 		AND i.indnkeyatts = 1 AND i.indkey[0] = a.attnum AND i.indpred IS NULL)
-		AND NOT EXISTS (SELECT 1 FROM pg_class k WHERE k.oid = a.attrelid AND k.relkind = 'r' AND k.relhassubclass) AS is_unique
+		AND NOT EXISTS (SELECT 1 FROM pg_class k WHERE k.oid = a.attrelid AND k.relkind = 'r' AND k.relhassubclass) AS is_unique,
+	EXISTS (SELECT 1 FROM pg_index i WHERE i.indrelid = a.attrelid AND i.indisvalid AND i.indkey[0] = a.attnum) AS is_indexed,
+	EXISTS (SELECT 1 FROM pg_index i JOIN pg_opclass o ON o.oid = i.indclass[0] JOIN pg_collation k ON k.oid = i.indcollation[0]
+		JOIN pg_database d ON d.datname = current_database() WHERE i.indrelid = a.attrelid AND i.indisvalid AND i.indkey[0] = a.attnum
+		AND (o.opcname ~ '(pattern|trgm)_ops$' OR k.collname IN ('C', 'POSIX') OR k.collname = 'default' AND d.datcollate IN ('C', 'POSIX')
+			AND COALESCE(to_jsonb(d) ->> 'datlocprovider', 'c') = 'c')) AS indexes_prefixes
 FROM types JOIN pg_type t ON t.oid = types.oid AND t.typtype <> 'd'
 JOIN pg_attribute a ON a.attrelid = to_regclass(?0) AND a.attnum = types.attnum
 LEFT JOIN pg_collation c ON c.oid = a.attcollation AND c.collname <> 'default'
@@ -156,8 +174,8 @@ LEFT JOIN pg_namespace n ON n.oid = c.collnamespace`
 
 func (postgres) readTable(ctx context.Context, conn Conn, name string) ([]Type, error) {
 	var rows []struct {
-		Field, Declared, Resolved, Base, Collation string
-		IsNondeterministic, IsUnique               bool
+		Field, Declared, Resolved, Base, Collation               string
+		IsNondeterministic, IsUnique, IsIndexed, IndexesPrefixes bool
 	}
 	quoted := bunschema.NewQueryGen(conn.Dialect()).FormatQuery("?", bun.Ident(name))
 	err := conn.NewRaw(postgresColumns, quoted).Scan(ctx, &rows)
@@ -167,7 +185,7 @@ func (postgres) readTable(ctx context.Context, conn Conn, name string) ([]Type, 
 		if class == Enums && r.Declared != r.Resolved {
 			class = Printed // A domain over an enum has no "=".
 		}
-		types[i] = Type{r.Field, r.Declared, r.Base, class, r.Collation, r.IsNondeterministic, r.IsUnique}
+		types[i] = Type{r.Field, r.Declared, r.Base, class, r.Collation, r.IsNondeterministic, r.IsUnique, r.IsIndexed, r.IndexesPrefixes}
 	}
 	return types, err
 }
@@ -264,8 +282,11 @@ func (postgres) Indexed(c Column, s, quoted string) (string, bool) {
 	}
 }
 
-func (postgres) LikeFindsAll(c Column) bool {
-	return (c.base == "text" || c.base == "varchar") && !c.isNondeterministic
+func (postgres) IndexedPrefix(c Column, prefix string, quote func(string) string) string {
+	if c.base != "text" && c.base != "varchar" || c.isNondeterministic {
+		return cond.Always
+	}
+	return likePrefix(c, prefix, quote)
 }
 
 // postgresAddresses are the printed types that keys have, and that have an "=".
@@ -300,13 +321,15 @@ func (p postgres) AsColumn(sql string, c Column) (string, bool) {
 	}
 }
 
-// AsInteger takes care, since a cast fails on text that is no number, and on a number too large.
+// AsInteger takes care, since a cast fails on text that is no number, and on a number
+// too large. It is NULL for any but the one spelling of an integer.
 func (p postgres) AsInteger(sql string, c Column) string {
-	number := "CAST(" + sql + " AS numeric)"
-	if c.Kind != schema.Uint || c.Class == Integers {
-		number = "CASE WHEN " + number + " BETWEEN -9223372036854775808 AND 9223372036854775807 THEN CAST(" + sql + " AS bigint) END"
+	spelt, asBigint, long := p.Exact(sql)+" ~ '^(0|-{0,1}[123456789][0123456789]*)$'", "CAST("+sql+" AS bigint)", "CAST("+sql+" AS numeric)"
+	if c.Kind == schema.Uint && c.Class != Integers {
+		return "CASE WHEN " + spelt + " THEN " + long + " END"
 	}
-	return "CASE WHEN " + p.Exact(sql) + " ~ '^-{0,1}[0123456789]+$' THEN " + number + " END"
+	return "CASE WHEN NOT " + spelt + " THEN NULL WHEN LENGTH(" + sql + ") < 19 THEN " + asBigint +
+		" WHEN " + long + " BETWEEN -9223372036854775808 AND 9223372036854775807 THEN " + asBigint + " END"
 }
 
 func (p postgres) SpellsInteger(sql, integer string) string {

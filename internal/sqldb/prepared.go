@@ -4,70 +4,101 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"regexp"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/uptrace/bun"
 )
 
+// pausePreparing is how long queries are sent as text after a prepared one has
+// failed where its text did not, as behind a pooler.
+const pausePreparing = 5 * time.Minute
+
 // A statement is a query that is prepared once.
 type statement struct {
+	// text has the driver's placeholders, and order says which value each takes.
 	text     string
+	order    []int
 	prepared atomic.Pointer[sql.Stmt]
 }
 
-// EachPrepared is Each for one of the few queries that every request runs, which
-// it prepares where that pays. The query has one value, written "?0".
-func (db *DB) EachPrepared(ctx context.Context, read func(*sql.Rows) error, query string, value any) error {
-	if _, isPool := db.Conn(ctx).(*bun.DB); !isPool || !db.Traits().prepares {
-		return db.Each(ctx, read, query, value)
+var numbered = regexp.MustCompile(`\?\d`)
+
+func (db *DB) statementOf(query string) *statement {
+	if kept, ok := db.statements.Load(query); ok {
+		return kept.(*statement)
+	}
+	s := new(statement)
+	s.text = numbered.ReplaceAllStringFunc(db.sql(query), func(mark string) string {
+		s.order = append(s.order, int(mark[1]-'0'))
+		return strings.ReplaceAll(db.Traits().placeholder, "#", strconv.Itoa(len(s.order)))
+	})
+	kept, _ := db.statements.LoadOrStore(query, s)
+	return kept.(*statement)
+}
+
+// EachPrepared is Each for one of the few queries that most requests run, which it
+// prepares where that pays. The values are written "?0", "?1" and so on.
+func (db *DB) EachPrepared(ctx context.Context, read func(*sql.Rows) error, query string, values ...any) error {
+	if _, isPool := db.Conn(ctx).(*bun.DB); !isPool || !db.prepares {
+		return db.Each(ctx, read, query, values...)
 	}
 	query = db.Expand(query)
-	kept, _ := db.statements.LoadOrStore(query, &statement{text: query})
 	// Going through Bun keeps the query in sight of the application's hooks.
-	conn := preparedConn{db.Pool.DB, kept.(*statement), value}
+	conn := preparedConn{db.Pool.DB, db, db.statementOf(query), values}
 	reader := &rowReader{db: db, read: read}
-	err := db.Pool.NewRaw(query, db.SafeArg(value)).Conn(conn).Scan(ctx, reader)
+	err := db.Pool.NewRaw(query, db.safeArgs(values)...).Conn(conn).Scan(ctx, reader)
 	return cmp.Or(reader.err, db.Failed(err))
 }
 
-// prepare prepares q once. It is closed when q is collected, or with the pool.
-func (q *statement) prepare(ctx context.Context, db *sql.DB) (*sql.Stmt, error) {
-	if stmt := q.prepared.Load(); stmt != nil {
+// prepare prepares s once. It is closed when s is collected, or with the pool.
+func (s *statement) prepare(ctx context.Context, pool *sql.DB) (*sql.Stmt, error) {
+	if stmt := s.prepared.Load(); stmt != nil {
 		return stmt, nil
 	}
-	stmt, err := db.PrepareContext(ctx, strings.ReplaceAll(q.text, "?0", "?"))
+	stmt, err := pool.PrepareContext(ctx, s.text)
 	if err != nil {
 		return nil, err
 	}
-	if !q.prepared.CompareAndSwap(nil, stmt) {
+	if !s.prepared.CompareAndSwap(nil, stmt) {
 		defer func() { _ = stmt.Close() }() // Another request was quicker.
-		return q.prepared.Load(), nil
+		return s.prepared.Load(), nil
 	}
-	runtime.AddCleanup(q, func(stmt *sql.Stmt) { go stmt.Close() }, stmt) //nolint:errcheck // Nobody is left to tell.
+	runtime.AddCleanup(s, func(stmt *sql.Stmt) { go stmt.Close() }, stmt) //nolint:errcheck // Nobody is left to tell.
 	return stmt, nil
 }
 
 // A preparedConn runs a statement in place of the text that Bun made of it.
 type preparedConn struct {
 	*sql.DB
-	query *statement
-	value any
+	db        *DB
+	statement *statement
+	values    []any
 }
 
-// QueryContext falls back on the text, as a server or proxy may refuse to prepare.
+// QueryContext falls back on the text, as a server or a pooler may be unable to prepare.
 func (c preparedConn) QueryContext(ctx context.Context, text string, _ ...any) (*sql.Rows, error) {
-	args := make([]any, strings.Count(c.query.text, "?0"))
-	for i := range args {
-		args[i] = c.value
+	if until := c.db.preparesAfter.Load(); until != nil && c.db.Now().Before(*until) {
+		return c.DB.QueryContext(ctx, text)
 	}
-	if stmt, err := c.query.prepare(ctx, c.DB); err == nil { //nolint:sqlclosecheck // It is kept.
+	args := make([]any, len(c.statement.order))
+	for i, n := range c.statement.order {
+		args[i] = c.values[n]
+	}
+	if stmt, err := c.statement.prepare(ctx, c.DB); err == nil { //nolint:sqlclosecheck // It is kept.
 		if rows, err := stmt.QueryContext(ctx, args...); err == nil {
 			return rows, nil
 		}
 	}
-	return c.DB.QueryContext(ctx, text)
+	rows, err := c.DB.QueryContext(ctx, text)
+	if err == nil {
+		c.db.preparesAfter.Store(new(c.db.Now().Add(pausePreparing)))
+	}
+	return rows, err
 }
 
 // A rowReader is the [bun.Model] that hands each row to a function.

@@ -2,6 +2,7 @@ package sqldb
 
 import (
 	"context"
+	"database/sql/driver"
 	"fmt"
 	"slices"
 	"strings"
@@ -46,10 +47,13 @@ var sqliteTraits = Traits{
 	// There is one lock, and any write takes it.
 	HasOneWriter: true, lockStatement: "UPDATE django_content_type SET model = ? WHERE 0",
 
-	OnSeesAllTables: true,
+	OnSeesAllTables: true, KeyCost: 3, SortsIndexByKey: true,
+	AmongKeys: " IN %s", IntegerAsText: "CAST(%s AS TEXT)", Explain: "EXPLAIN QUERY PLAN ",
 }
 
 func (sqlite) Traits() *Traits { return &sqliteTraits }
+
+func (sqlite) preparesWith(driver.Driver) bool { return false }
 
 func (sqlite) faultOf(err error) Fault {
 	for text, fault := range map[string]Fault{"UNIQUE constraint failed": Duplicate, "FOREIGN KEY constraint failed": Referenced, "no such table": MissingTable} {
@@ -82,6 +86,12 @@ func (sqlite) OrUpdate(key string) string                        { return " ON C
 func (sqlite) Equals(column, text string) Fragment               { return bun.SafeQuery(column+" = ?", text) }
 func (sqlite) Searchable(column string) string                   { return column }
 func (sqlite) Lower(column string) string                        { return "lower(" + column + ")" }
+
+func (sqlite) ListOf(parts ...string) string { return listBy("group_concat", parts) }
+
+func (sqlite) IntegerRows(literals []string) string {
+	return "SELECT column1 AS v FROM " + valuesOf(literals)
+}
 
 func (sqlite) beginsWith(column, prefix string) Fragment {
 	return bun.SafeQuery(column+" BETWEEN ? AND ?", prefix, prefix+string(unicode.MaxRune))
@@ -141,7 +151,8 @@ func sqliteClass(declared string) Class {
 const sqliteColumns = `SELECT c.name AS field, lower(c.type) AS declared,
 	c.pk = 1 AND NOT EXISTS (SELECT 1 FROM pragma_table_xinfo(?0, ?1) WHERE pk > 1) OR EXISTS (
 		SELECT 1 FROM pragma_index_list(?0, ?1) i WHERE i."unique" AND NOT i.partial
-		AND (SELECT group_concat(cid) FROM pragma_index_info(i.name, ?1)) = CAST(c.cid AS TEXT)) AS is_unique
+		AND (SELECT group_concat(cid) FROM pragma_index_info(i.name, ?1)) = CAST(c.cid AS TEXT)) AS is_unique,
+	c.pk = 1 OR EXISTS (SELECT 1 FROM pragma_index_list(?0, ?1) i, pragma_index_info(i.name, ?1) k WHERE k.seqno = 0 AND k.cid = c.cid) AS is_indexed
 FROM pragma_table_xinfo(?0, ?1) c`
 
 func (sqlite) readTable(ctx context.Context, conn Conn, name string) ([]Type, error) {
@@ -150,8 +161,8 @@ func (sqlite) readTable(ctx context.Context, conn Conn, name string) ([]Type, er
 		database, name = &before, after
 	}
 	var rows []struct {
-		Field, Declared string
-		IsUnique        bool
+		Field, Declared     string
+		IsUnique, IsIndexed bool
 	}
 	err := conn.NewRaw(sqliteColumns, name, database).Scan(ctx, &rows)
 	if err != nil && strings.Contains(err.Error(), "unknown database") || err == nil && len(rows) == 0 {
@@ -159,9 +170,12 @@ func (sqlite) readTable(ctx context.Context, conn Conn, name string) ([]Type, er
 	}
 	var types []Type
 	for _, r := range rows {
-		types = append(types, Type{Name: r.Field, Declared: r.Declared, Class: sqliteClass(r.Declared), IsUnique: r.IsUnique})
+		types = append(types, Type{
+			Name: r.Field, Declared: r.Declared, Class: sqliteClass(r.Declared), IsUnique: r.IsUnique,
+			IsIndexed: r.IsIndexed, IndexesPrefixes: r.IsIndexed,
+		})
 	}
-	return append(types, Type{Name: "rowid", Declared: "integer", Class: Integers, IsUnique: true}), err
+	return append(types, Type{Name: "rowid", Declared: "integer", Class: Integers, IsUnique: true, IsIndexed: true}), err
 }
 
 func (sqlite) sameName(a, b string) bool { return strings.EqualFold(a, b) }
@@ -230,7 +244,11 @@ func (s sqlite) Number(c Column) string {
 
 // Boolean allows for "true" and "f", which other programs store.
 func (sqlite) Boolean(c Column, want bool) string {
-	return cond.In(c.SQL, []string{"0", falseTexts}, want)
+	test := cond.In(c.SQL, []string{"0", falseTexts}, want)
+	if want && c.IsIndexed {
+		return cond.And(cond.Or(c.SQL+" > 0", c.SQL+" < 0"), test) // An index can serve these two.
+	}
+	return test
 }
 
 // Instant is a pair, of seconds and nanoseconds. Times are text in several
@@ -267,7 +285,15 @@ func convertsText(columns ...Column) bool {
 
 func (sqlite) Indexed(c Column, _, quoted string) (string, bool) { return quoted, convertsText(c) }
 
-func (sqlite) LikeFindsAll(Column) bool { return false }
+var globEscaper = strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]")
+
+// IndexedPrefix keeps its pattern short, since SQLite limits that.
+func (sqlite) IndexedPrefix(c Column, prefix string, quote func(string) string) string {
+	if c.Class != Texts {
+		return cond.Always
+	}
+	return c.SQL + " GLOB " + quote(globEscaper.Replace(fmt.Sprintf("%.1000s", prefix))+"*")
+}
 
 func (sqlite) IndexedJoin(a, b Column) string {
 	if !convertsText(a, b) {

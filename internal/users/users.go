@@ -15,6 +15,7 @@ import (
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/account"
 	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sessiondata"
 	"github.com/regent-auth/regent/internal/sqldb"
 	"github.com/regent-auth/regent/internal/tables"
 	"github.com/regent-auth/regent/store"
@@ -35,6 +36,7 @@ type Table interface {
 	SetProfile(ctx context.Context, userID int64, values map[string]string) error
 	Profiles(ctx context.Context, userIDs ...int64) (map[int64]any, error)
 	WithFacts(ctx context.Context, id int64) (*authn.User, error)
+	WithSession(ctx context.Context, key string, guess int64) (session sessiondata.Row, user *authn.User, hasProfile bool, err error)
 	LoadFacts(ctx context.Context, users ...*authn.User) error
 	StubFacts(ctx context.Context, user *authn.User) (*authz.Subject, error)
 	AccountSite() account.Site

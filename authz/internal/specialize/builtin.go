@@ -60,9 +60,9 @@ func (t *translator) apply(operator ast.Ref, args []value, e *env) []outcome {
 		result = t.inputField(section{input.Root, input.AllParts}, "now")
 	default:
 		cond := t.predicate(name, args, e)
-		return []outcome{{cond, known{ast.Boolean(true)}}, {plan.Not(cond), known{ast.Boolean(false)}}}
+		return []outcome{{when: cond, value: known{ast.Boolean(true)}}, {when: plan.Not(cond), value: known{ast.Boolean(false)}}}
 	}
-	return []outcome{{plan.Bool(true), result}}
+	return []outcome{{when: plan.Bool(true), value: result}}
 }
 
 func (t *translator) predicate(name string, args []value, e *env) *plan.Node {
@@ -104,7 +104,7 @@ func (t *translator) text(builtin string, v value, e *env) plan.Operand {
 // lookUp translates object.get, of a column in a table that is known.
 func (t *translator) lookUp(table, key, otherwise value) []outcome {
 	if isDeferred(table) {
-		return []outcome{{t.deferToUser(), deferredValue{}}}
+		return []outcome{{when: t.deferToUser(), value: deferredValue{}}}
 	}
 	entries, _ := table.(known)
 	object, isObject := entries.Value.(ast.Object)
@@ -116,9 +116,9 @@ func (t *translator) lookUp(table, key, otherwise value) []outcome {
 	var found []*plan.Node
 	object.Foreach(func(k, v *ast.Term) {
 		found = append(found, t.equal(key, known{k.Value}))
-		cases = append(cases, outcome{found[len(found)-1], known{v.Value}})
+		cases = append(cases, outcome{when: found[len(found)-1], value: known{v.Value}})
 	})
-	return append(cases, outcome{plan.Not(plan.Or(found...)), otherwise})
+	return append(cases, outcome{when: plan.Not(plan.Or(found...)), value: otherwise})
 }
 
 func (t *translator) count(v value) value {

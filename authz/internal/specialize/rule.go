@@ -39,7 +39,7 @@ func (t *translator) child(doc document, key ast.Value, e *env, k yield) *plan.N
 	if unknown&input.Object != 0 {
 		evaluate()
 	} else if !t.tryTranslate(evaluate) {
-		cases = []outcome{{t.deferToUser(), deferredValue{}}}
+		cases = []outcome{{when: t.deferToUser(), value: deferredValue{}}}
 	}
 	return continueWithEach(cases, e, k)
 }
@@ -65,14 +65,36 @@ func (t *translator) visitPackage(v value, e *env) value {
 type outcome struct {
 	when  *plan.Node
 	value value
+	// unlessEarlier is set if the rule is one chain of else branches. It is when, less
+	// the condition that no earlier outcome holds.
+	unlessEarlier *plan.Node
 }
 
+// longChain is the number of branches past which it matters that each repeats all before it.
+const longChain = 8
+
 func continueWithEach(cases []outcome, e *env, k yield) *plan.Node {
+	if len(cases) > longChain && cases[0].unlessEarlier != nil {
+		return continueWithFirst(cases, e, k)
+	}
 	alternatives := make([]*plan.Node, len(cases))
 	for i, c := range cases {
 		alternatives[i] = guarded(c.when, e, func(e *env) *plan.Node { return k(c.value, e) })
 	}
 	return plan.Or(alternatives...)
+}
+
+// continueWithFirst nests the branches of a chain, so that the plan is no longer than the chain.
+func continueWithFirst(cases []outcome, e *env, k yield) *plan.Node {
+	later := plan.Bool(false)
+	for _, c := range slices.Backward(cases) {
+		then := k(c.value, e.assuming(c.when))
+		if then.Op != plan.OpTrue && !exclusive(c.unlessEarlier, later) {
+			later = plan.And(plan.Not(c.unlessEarlier), later)
+		}
+		later = plan.Or(plan.And(c.unlessEarlier, then), later)
+	}
+	return later
 }
 
 func (t *translator) rule(doc document, unknown input.Parts, e *env) []outcome {
@@ -91,7 +113,7 @@ func (t *translator) rule(doc document, unknown input.Parts, e *env) []outcome {
 		}
 		return plan.Or(alternatives...)
 	}}
-	return []outcome{{plan.Bool(true), t.visitOnce(set)}}
+	return []outcome{{when: plan.Bool(true), value: t.visitOnce(set)}}
 }
 
 // members translates one definition of a set.
@@ -122,6 +144,9 @@ func (t *translator) outcomes(rules []*ast.Rule, args []value, e *env) []outcome
 		earlier := len(cases)
 		for _, c := range t.chain(rule, args, e) {
 			cases = t.merge(cases, earlier, c)
+			if earlier > 0 {
+				cases[0].unlessEarlier = nil // The definitions have no order.
+			}
 		}
 	}
 	if fallback != nil {
@@ -130,7 +155,7 @@ func (t *translator) outcomes(rules []*ast.Rule, args []value, e *env) []outcome
 			defined[i] = c.when
 		}
 		for _, c := range t.chain(fallback, args, e) {
-			cases = append(cases, outcome{plan.And(c.when, plan.Not(plan.Or(defined...))), c.value})
+			cases = append(cases, outcome{plan.And(c.when, plan.Not(plan.Or(defined...))), c.value, c.when})
 		}
 	}
 	return cases
@@ -182,10 +207,7 @@ func isSameForAllRows(v value, scope int) bool {
 // exclusive reports whether a fixes a column to a value for which b is false.
 func exclusive(a, b *plan.Node) bool {
 	for _, fix := range a.Conjuncts() {
-		values := fix.Values
-		if fix.Op == plan.OpCompare && fix.Order == plan.Equal && fix.Right.From == plan.Constant {
-			values = []schema.Value{fix.Right.Value}
-		}
+		values := fix.Constants()
 		allows := func(v schema.Value) bool { return b.Given(&fix.Left, v).Op != plan.OpFalse }
 		if len(values) > 0 && fix.Left.Offset == 0 && !slices.ContainsFunc(values, allows) {
 			return true
@@ -201,7 +223,7 @@ func (t *translator) chain(rule *ast.Rule, args []value, e *env) []outcome {
 	for ; rule != nil && open.Op != plan.OpFalse; rule = rule.Else {
 		c := t.branch(rule, args, e.assuming(open))
 		if when := plan.And(open, c.when); when.Op != plan.OpFalse {
-			cases = append(cases, outcome{when, c.value})
+			cases = append(cases, outcome{when, c.value, c.when})
 		}
 		open = plan.And(open, plan.Not(c.when))
 	}

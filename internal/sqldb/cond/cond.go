@@ -2,6 +2,7 @@
 package cond
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/regent-auth/regent/internal/plan"
@@ -27,6 +28,8 @@ func And(parts ...string) string { return join(" AND ", Always, Never, parts) }
 // Or holds where one of the parts does.
 func Or(parts ...string) string { return join(" OR ", Never, Always, parts) }
 
+const maxFlat = 32
+
 func join(operator, neutral, decisive string, parts []string) string {
 	var kept []string
 	for _, part := range parts {
@@ -36,6 +39,14 @@ func join(operator, neutral, decisive string, parts []string) string {
 		if part != neutral {
 			kept = append(kept, part)
 		}
+	}
+	// SQLite limits the depth of an expression, and a flat list is as deep as it is long.
+	for len(kept) > maxFlat {
+		var groups []string
+		for group := range slices.Chunk(kept, maxFlat) {
+			groups = append(groups, "("+strings.Join(group, operator)+")")
+		}
+		kept = groups
 	}
 	switch len(kept) {
 	case 0:

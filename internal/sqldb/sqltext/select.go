@@ -12,6 +12,8 @@ type Select struct {
 	// SeesLaterWith marks an unfinished query inside a recursive WITH clause. It can
 	// also read the queries of that clause which are not written yet.
 	SeesLaterWith bool
+	// Count is the offset of the word count in an unfinished query that begins with SELECT count.
+	Count int
 	// From holds the items of its FROM clause, with those that are joined.
 	From []Source
 	// Unions holds every other query that adds rows to it. The arms of INTERSECT
@@ -39,6 +41,9 @@ func ParseUnfinished(d Syntax, sql string) Select {
 	for i, t := range slices.Backward(ts) {
 		if t.is("SELECT") {
 			s.From = r.sources(fromClause(ts[i:]))
+			if ts.at(i + 1).is("count") {
+				s.Count = ts[i+1].start
+			}
 			break
 		}
 	}

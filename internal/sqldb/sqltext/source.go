@@ -16,6 +16,8 @@ type Source struct {
 	Subquery *Select
 	// IsBare reports that nothing follows the table's name: no alias, no condition.
 	IsBare bool
+	// Start is the offset of the item in the SQL.
+	Start int
 	// Comma is the offset of the next comma in the FROM clause, or 0 if there is none.
 	Comma int
 
@@ -62,7 +64,7 @@ func (r reader) item(ts tokens) []Source {
 		source = r.expression(head)
 	}
 	source.IsPart = ok && len(whole) < len(head)
-	source.IsBare = ok && len(ts) == 1
+	source.IsBare, source.Start = ok && len(ts) == 1, head[0].start
 	return []Source{source}
 }
 

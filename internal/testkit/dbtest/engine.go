@@ -97,7 +97,7 @@ var postgres = engine{
 		s.url = "postgres://postgres@/postgres?port=5432&host=" + url.QueryEscape(s.dir)
 		s.args = []string{
 			"-D", s.data(), "-k", s.dir, "-p", "5432", "-c", "listen_addresses=", "-c", "max_connections=1000",
-			"-c", "fsync=off", "-c", "full_page_writes=off", "-c", "shared_buffers=64MB", "-c", "jit=off",
+			"-c", "fsync=off", "-c", "full_page_writes=off",
 		}
 		initdb := filepath.Join(filepath.Dir(s.program), "initdb")
 		args := []string{"-D", s.data(), "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"}

@@ -33,7 +33,7 @@ var layers = [][]string{
 	{"internal/account"},
 	{"internal/implication"},
 	{"internal/input"},
-	{"internal/plan", "internal/hidden", "internal/advice"},
+	{"internal/plan", "internal/hidden", "internal/advice", "internal/recent"},
 	{"internal/schema"},
 	{"policies"},
 }

@@ -1,0 +1,143 @@
+package plansql
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/regent-auth/regent/internal/plan"
+	"github.com/regent-auth/regent/internal/schema"
+	"github.com/regent-auth/regent/internal/sqldb/cond"
+)
+
+// An Index is one that a rule needs, in order to list few rows without reading all.
+type Index struct {
+	Table, Column string
+	// ForPrefix marks one that is to find texts by their beginning.
+	ForPrefix bool
+	Place     plan.Place
+}
+
+// isSearch reports whether an index could find the rows that pass the leaf n, whose
+// user may be unknown yet.
+func isSearch(n *plan.Node) bool {
+	if n.Left.From != plan.Column || n.Left.Field == nil || n.Right.From == plan.Column {
+		return false
+	}
+	// No index finds the rows that lack a related row.
+	if n.Left.Path != nil && n.Given(&n.Left, schema.Value{}).Op == plan.OpTrue {
+		return false
+	}
+	switch n.Op {
+	case plan.OpCompare:
+		return n.Order == plan.Equal || n.Order != plan.NotEqual && !n.Left.Kind().Sample().IsString()
+	default:
+		return n.Op == plan.OpIn || n.Op == plan.OpPrefix || n.Op == plan.OpMember
+	}
+}
+
+// hasIndex reports whether an index of the list's own table finds the rows that pass n.
+func (w *Writer) hasIndex(n *plan.Node) bool {
+	field := n.Left.Field
+	switch {
+	case isGrant(n):
+		return true
+	case n.Op != plan.OpSome && !isSearch(n):
+		return false
+	case n.Left.Path != nil:
+		field = n.Left.Path[0].From
+	case n.Op == plan.OpSome:
+		field = n.Relation.From
+	}
+	if field == nil {
+		return false
+	}
+	c := w.column(w.scopes[0], field)
+	if n.Op == plan.OpPrefix && field == n.Left.Field {
+		return c.IndexesPrefixes && w.beginsLike(c, n.Right.Value.Text()) != cond.Always
+	}
+	// A view shows none of its tables' indexes.
+	return c.IsIndexed || !w.key().IsIndexed && isOwn(n)
+}
+
+// MissingIndexes returns those that the plan of a model lacks. The plan need not be bound.
+func (w *Writer) MissingIndexes(model *schema.Record, n *plan.Node) []Index {
+	return w.missing([]*schema.Record{model}, n, true)
+}
+
+// missing looks at n, in whose scopes the records are. isSource is false where n only
+// tests rows that have been found in another way.
+func (w *Writer) missing(scopes []*schema.Record, n *plan.Node, isSource bool) (missing []Index) {
+	switch n.Op {
+	case plan.OpNot:
+		return w.missing(scopes, n.Children[0], false)
+	case plan.OpOr:
+		for _, child := range n.Children {
+			missing = append(missing, w.missing(scopes, child, isSource)...)
+		}
+		return missing
+	case plan.OpAnd:
+		source := w.bestSource(scopes, n.Children)
+		for _, child := range n.Children {
+			missing = append(missing, w.missing(scopes, child, isSource && (child == source || child.Op == plan.OpOr))...)
+		}
+		return missing
+	}
+	need := func(table string, field *schema.Field, forPrefix bool) {
+		if field == nil || strings.HasPrefix(table, "{") {
+			return // The relation has no table, or the table is one of Regent's.
+		}
+		c := w.column(row{table: table}, field)
+		if !c.IsIndexed || forPrefix && !c.IndexesPrefixes {
+			missing = append(missing, Index{table, field.Name, forPrefix, n.Place})
+		}
+	}
+	isSource = isSource && (n.Op == plan.OpSome || isSearch(n))
+	record, path := scopes[min(n.Left.Scope, len(scopes)-1)], n.Left.Path
+	if n.Op == plan.OpSome {
+		path = append(slices.Clip(path), n.Relation)
+		missing = w.missing(append(slices.Clip(scopes[:min(n.Scope, len(scopes))]), n.Relation.Target), n.Children[0], isSource)
+	}
+	// A check follows a relation from its owner, and a list the other way.
+	for _, rel := range path {
+		need(rel.Target.Table, rel.To, false)
+		if isSource {
+			need(rel.Owner.Table, rel.From, false)
+		}
+		if j := rel.Junction; j != nil {
+			need(j.Table, j.From, false)
+			if isSource {
+				need(j.Table, j.To, false)
+			}
+		}
+		record = rel.Target
+	}
+	if isSource && n.Op != plan.OpSome {
+		need(record.Table, n.Left.Field, n.Op == plan.OpPrefix)
+	}
+	return missing
+}
+
+// bestSource returns the conjunct from which a list had best start: one about the
+// user, since each user has few rows, and then one that has its indexes already.
+func (w *Writer) bestSource(scopes []*schema.Record, conjuncts []*plan.Node) (best *plan.Node) {
+	aboutUser := func(n *plan.Node) bool {
+		return isGrant(n) || n.Right.IsUserID || n.Right.From != plan.Constant && n.Right.From != plan.Column && n.Right.From != plan.Now
+	}
+	bestRank := 0
+	for _, n := range conjuncts {
+		if n.Op != plan.OpSome && !isSearch(n) {
+			continue
+		}
+		rank := 1
+		if n.Find(aboutUser) != nil {
+			rank += 2
+		}
+		if w.missing(scopes, n, true) == nil {
+			rank++
+		}
+		if rank > bestRank {
+			best, bestRank = n, rank
+		}
+	}
+	return best
+}
