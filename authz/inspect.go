@@ -63,3 +63,15 @@ func (in internals) ProfileFields() (columns []string) {
 // Notes returns what may surprise in rules that are no mistake, each with its
 // file and line. Unlike a warning, a note never keeps rules from loading.
 func (in internals) Notes() []string { return messages(in.e.rules.Load().lint.Notes) }
+
+// Plans returns the plan of each permission whose rules can become a list, with the
+// user still unknown. A plan with a [plan.OpPending] is whole only in [internals.Select].
+func (in internals) Plans() (plans []plan.Selection) {
+	for _, p := range in.e.rules.Load().declared {
+		q := p.onObject[ViaAny].prepared(context.Background())
+		if q.unplannable == nil && plan.CheckSQL(q.general.Plan) == nil {
+			plans = append(plans, plan.Selection{Model: p.def, Root: q.general.Plan, Perm: p.name})
+		}
+	}
+	return plans
+}

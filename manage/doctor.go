@@ -24,9 +24,9 @@ func (c *CLI) doctorCommand() *cobra.Command {
 		Use:   "doctor",
 		Short: "Say what will not work with a database, and how to mend it",
 		Long: `Look at the settings, tables, indexes, password hashes, sessions and grants of a
-database. Each finding is marked ok, advice or PROBLEM. It writes nothing, so it is
-safe on a live Django site. Give it the environment that the server will have, the
-secret key included.
+database, and for the indexes that the rules need. Each finding is marked ok,
+advice or PROBLEM. It writes nothing, so it is safe on a live Django site. Give it
+the environment that the server will have, the secret key included.
 
 The exit status is 0 if there is no problem, 1 if there is one, and 2 if the
 database could not be examined.`,
@@ -97,7 +97,7 @@ func (e *examination) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	for _, check := range []func(context.Context) error{e.serverSettings, e.tables, e.permissions, e.indexes, e.passwords, e.sessions, e.grants} {
+	for _, check := range []func(context.Context) error{e.serverSettings, e.tables, e.permissions, e.indexes, e.ruleIndexes, e.passwords, e.sessions, e.grants} {
 		if err := check(ctx); err != nil {
 			return err
 		}

@@ -17,7 +17,8 @@ type tally struct {
 }
 
 func (t *tally) add(name string) {
-	if t.n++; len(t.names) < shownNames {
+	t.n++
+	if len(t.names) < shownNames {
 		t.names = append(t.names, name)
 	}
 }
@@ -89,7 +90,8 @@ func (e *examination) hasher(ctx context.Context) error {
 	ours, theirs, seen, highest := costOf(sample), "", map[string]int{}, 0
 	for _, hash := range recent {
 		if cost := costOf(hash); password.Check(hash) == nil {
-			if seen[cost]++; seen[cost] > seen[theirs] {
+			seen[cost]++
+			if seen[cost] > seen[theirs] {
 				theirs = cost
 			}
 			highest = max(highest, iterationsOf(hash))

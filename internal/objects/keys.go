@@ -93,6 +93,17 @@ func CanonicalKey(def *schema.Model, key string) (string, bool) {
 	}
 }
 
+// SelectKeys returns a query for the key of every object, in the table's order.
+func (s *Tables) SelectKeys(ctx context.Context, def *schema.Model) *bun.SelectQuery {
+	alias := string(s.db.Pool.Table(def.Type).SQLAlias)
+	key := alias + "." + s.db.Quote(def.Key.Name)
+	q := s.db.Conn(ctx).NewSelect().Model(reflect.New(def.Type).Interface()).ColumnExpr(key).OrderExpr(key)
+	if IsUserModel(def) {
+		q = q.ModelTableExpr(s.db.Quote(s.layout().Users) + " AS " + alias)
+	}
+	return q
+}
+
 // Keys returns the key of every object that narrow keeps, as [authz.Model.Key]
 // gives it, in the table's order and by one query.
 func (s *Tables) Keys(ctx context.Context, m authz.Model, narrow func(*bun.SelectQuery) (*bun.SelectQuery, error)) ([]string, error) {
@@ -100,13 +111,8 @@ func (s *Tables) Keys(ctx context.Context, m authz.Model, narrow func(*bun.Selec
 	if err != nil {
 		return nil, err
 	}
-	alias := string(s.db.Pool.Table(def.Type).SQLAlias)
-	key := alias + "." + s.db.Quote(def.Key.Name)
-	q := s.db.Conn(ctx).NewSelect().Model(reflect.New(def.Type).Interface()).ColumnExpr(key).OrderExpr(key)
-	if IsUserModel(def) {
-		q = q.ModelTableExpr(s.db.Quote(s.layout().Users) + " AS " + alias)
-	}
-	if q, err = narrow(q); err != nil {
+	q, err := narrow(s.SelectKeys(ctx, def))
+	if err != nil {
 		return nil, err
 	}
 	var keys []string

@@ -49,6 +49,7 @@ type Rules interface {
 	EachHasObjectPerm(ctx context.Context, subjects []*authz.Subject, perm string, obj any) ([]bool, error)
 	SetAdvisor(user *authz.User, advisor advice.Advisor)
 	Notes() []string
+	Plans() []plan.Selection
 
 	// These serve the admin site.
 	AllowsInAdmin(ctx context.Context, who *authz.Subject, perm string, obj any) (bool, error)

@@ -14,7 +14,9 @@ type Index struct {
 	Table, Column string
 	// ForPrefix marks one that is to find texts by their beginning.
 	ForPrefix bool
-	Place     plan.Place
+	// Declared is the column's type.
+	Declared string
+	Place    plan.Place
 }
 
 // isSearch reports whether an index could find the rows that pass the leaf n, whose
@@ -83,12 +85,12 @@ func (w *Writer) missing(scopes []*schema.Record, n *plan.Node, isSource bool) (
 		return missing
 	}
 	need := func(table string, field *schema.Field, forPrefix bool) {
-		if field == nil || strings.HasPrefix(table, "{") {
+		if field == nil || table == "" || strings.HasPrefix(table, "{") {
 			return // The relation has no table, or the table is one of Regent's.
 		}
 		c := w.column(row{table: table}, field)
 		if !c.IsIndexed || forPrefix && !c.IndexesPrefixes {
-			missing = append(missing, Index{table, field.Name, forPrefix, n.Place})
+			missing = append(missing, Index{table, field.Name, forPrefix, c.Declared, n.Place})
 		}
 	}
 	isSource = isSource && (n.Op == plan.OpSome || isSearch(n))
@@ -99,9 +101,9 @@ func (w *Writer) missing(scopes []*schema.Record, n *plan.Node, isSource bool) (
 	}
 	// A check follows a relation from its owner, and a list the other way.
 	for _, rel := range path {
-		need(rel.Target.Table, rel.To, false)
+		need(w.indexable(rel.Target), rel.To, false)
 		if isSource {
-			need(rel.Owner.Table, rel.From, false)
+			need(w.indexable(rel.Owner), rel.From, false)
 		}
 		if j := rel.Junction; j != nil {
 			need(j.Table, j.From, false)
@@ -112,9 +114,17 @@ func (w *Writer) missing(scopes []*schema.Record, n *plan.Node, isSource bool) (
 		record = rel.Target
 	}
 	if isSource && n.Op != plan.OpSome {
-		need(record.Table, n.Left.Field, n.Op == plan.OpPrefix)
+		need(w.indexable(record), n.Left.Field, n.Op == plan.OpPrefix)
 	}
 	return missing
+}
+
+// indexable returns the record's table, or "" for a view, whose key shows no index.
+func (w *Writer) indexable(record *schema.Record) string {
+	if record.Table == "" || record.Key != nil && !w.column(row{table: record.Table}, record.Key).IsIndexed {
+		return ""
+	}
+	return record.Table
 }
 
 // bestSource returns the conjunct from which a list had best start: one about the

@@ -179,6 +179,8 @@ type Traits struct {
 	Explain string
 	// PrefixIndex follows a column in an index that is to find prefixes.
 	PrefixIndex string
+	// LongTextIndex follows, in an index, a column of text that has no length.
+	LongTextIndex string
 	// SelectsNoColumns means that "SELECT" alone is a query.
 	SelectsNoColumns bool
 	// OnSeesAllTables means that a join's condition may name any table of the FROM clause.

@@ -54,7 +54,7 @@ var mysqlTraits = Traits{
 	lockStatement: "INSERT INTO regent_lock (name) VALUES (?) ON DUPLICATE KEY UPDATE name = name",
 
 	countsChangedRows: true, AssignsInOrder: true, DriverChoosesZone: true, ComparesBytes: true,
-	KeepsLongSubqueries: true, KeyCost: 3, SortsIndexByKey: true, IntegerAsText: "CONCAT(%s)", Explain: "EXPLAIN ",
+	KeepsLongSubqueries: true, KeyCost: 3, SortsIndexByKey: true, IntegerAsText: "CONCAT(%s)", Explain: "EXPLAIN ", LongTextIndex: "(191)",
 	placeholder: "?",
 }
 
