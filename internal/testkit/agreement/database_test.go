@@ -38,6 +38,9 @@ type database struct {
 	*bun.DB
 	store   *store.Store
 	filters *filter.Filters
+	queries *dbtest.Counter
+	// formsTried counts the lists whose form was forced.
+	formsTried int
 }
 
 func (db *database) name() dialect.Name { return db.Dialect().Name() }
@@ -76,7 +79,7 @@ var typeNames = map[dialect.Name]*strings.Replacer{
 
 func newDatabase(t *testing.T, conn *bun.DB) *database {
 	t.Helper()
-	db := &database{DB: conn}
+	db := &database{DB: conn, queries: dbtest.CountQueries(conn)}
 	for name, columns := range tables {
 		db.exec(t, "CREATE TABLE "+name+" ("+typeNames[db.name()].Replace(columns)+")")
 	}

@@ -145,14 +145,7 @@ func allowedIDs(rows []*row, answers []answer) (ids []int64) {
 func (t *trial) judgeLists(ctx context.Context, someRowFails bool) {
 	allowed, listed := allowedIDs(t.rows, t.want), false
 	for _, db := range t.databases {
-		q := t.query(db.DB).ColumnExpr("?TableAlias.id").OrderExpr("?TableAlias.id")
-		_, err := recovered(func() (*bun.SelectQuery, error) {
-			selection, err := parts.RulesOf(t.planned).Select(ctx, t.who, t.perm())
-			if err != nil {
-				return q, err
-			}
-			return q, db.filters.Filter(ctx, selection, q, "")
-		})
+		q, err := t.filtered(ctx, db)
 		switch {
 		case errors.Is(err, authz.ErrNotFilterable) && (t.exotic || t.mayRefuse != nil && t.mayRefuse.MatchString(err.Error())):
 		case err != nil:
@@ -162,12 +155,25 @@ func (t *trial) judgeLists(ctx context.Context, someRowFails bool) {
 		default:
 			listed = true
 			t.judgeRows(ctx, db, q, allowed)
+			t.judgeForm(ctx, db, allowed)
 		}
 		if err != nil && !listed {
 			break
 		}
 	}
 	t.totals.count(t.policy, listed, len(allowed) > 0 && len(allowed) < len(t.rows))
+}
+
+// filtered returns a query for the IDs of the allowed rows, in their order.
+func (t *trial) filtered(ctx context.Context, db *database) (*bun.SelectQuery, error) {
+	q := t.query(db.DB).ColumnExpr("?TableAlias.id").OrderExpr("?TableAlias.id")
+	return recovered(func() (*bun.SelectQuery, error) {
+		selection, err := parts.RulesOf(t.planned).Select(ctx, t.who, t.perm())
+		if err != nil {
+			return q, err
+		}
+		return q, db.filters.Filter(ctx, selection, q, "")
+	})
 }
 
 const plantedFaultFound = "the SQL with the planted fault lists other rows"

@@ -125,6 +125,8 @@ type totals struct {
 	cases, loaded, planned, listed, mixed int
 	// These count the cases of plain rules, which are all listed, and of wide ones that are.
 	plain, plainMixed, wideListed int
+	// These count the lists that took the forced form of a page or a count. Not every rule can.
+	pagedKeys, countedKeys int
 }
 
 func (n *totals) count(p *policy, listed, mixed bool) {
@@ -143,6 +145,7 @@ func (n *totals) count(p *policy, listed, mixed bool) {
 func (n totals) String() string {
 	return fmt.Sprintf("%d cases: %d loaded, %d planned, %d became SQL, %d of those with some rows allowed and some refused\n"+
 		"%d cases of plain rules, %d of them mixed; %d cases of wide rules became SQL\n"+
+		"%d pages and %d counts were made of keys alone\n"+
 		"%d policies, of which Regent refused %d that have no end, %d for the linter's errors and %d that OPA refuses too",
-		n.cases, n.loaded, n.planned, n.listed, n.mixed, n.plain, n.plainMixed, n.wideListed, n.policies, n.endless, n.linted, n.invalid)
+		n.cases, n.loaded, n.planned, n.listed, n.mixed, n.plain, n.plainMixed, n.wideListed, n.pagedKeys, n.countedKeys, n.policies, n.endless, n.linted, n.invalid)
 }
