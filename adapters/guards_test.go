@@ -61,8 +61,8 @@ func TestPermissionRequiredWantsEveryPermissionAtEachRequest(t *testing.T) {
 
 		queries := dbtest.CountQueries(s.DB)
 		ann.Get("/add").Want(200, "ann")
-		if n := queries.Count(); n != 2 {
-			t.Errorf("a guarded request made %d queries, want 2", n)
+		if n := queries.Count(); n != 1 {
+			t.Errorf("a guarded request made %d queries, want 1", n)
 		}
 		s.Must(perms.Remove(t.Context(), holder, "news.add_story"))
 		ann.Get("/add").Want(403)

@@ -39,7 +39,7 @@ func TestErrorHandler(t *testing.T) {
 func TestWrappingTwiceReadsTheSessionOnce(t *testing.T) {
 	s := serve(t, func(mux *http.ServeMux, guard *nethttp.Guard) { mux.Handle("/who", guard.Middleware(who)) })
 	ann := s.SignIn("ann")
-	if queries := dbtest.CountQueries(s.DB).During(func() { ann.Is("ann") }); len(queries) != 2 {
+	if queries := dbtest.CountQueries(s.DB).During(func() { ann.Is("ann") }); len(queries) != 1 {
 		t.Errorf("queries = %q", queries)
 	}
 }

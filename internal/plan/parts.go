@@ -106,11 +106,11 @@ func (q *Questions) add(n *Node, env, atHand *Env) {
 		switch _, isGiven := withoutQuery(rel, env.Object, atHand.TrustLoaded); {
 		case rel.From == nil:
 			return
-		case held.Len() == 0, rel.ToParent && !isGiven && rel.From.IsSet(env.Object):
+		case held.Len() == 0 && (rel.ToParent || rel.From.IsSet(env.Object)), rel.ToParent && !isGiven && rel.From.IsSet(env.Object):
 		case isGiven || rel.ToParent || !rel.Owner.HasSimpleKey():
 			return // What the struct holds may count.
 		default:
-			// The children in the struct count only if the object is not stored.
+			// The stored children count only if the object is stored too.
 			key := rel.Owner.Key
 			a.onlyIf = new(q.place(q.isStored(rel.Owner), map[*schema.Field]schema.Value{key: key.Read(env.Object)}))
 		}

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"regexp"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync/atomic"
@@ -44,7 +45,7 @@ func (db *DB) statementOf(query string) *statement {
 // EachPrepared is Each for one of the few queries that most requests run, which it
 // prepares where that pays. The values are written "?0", "?1" and so on.
 func (db *DB) EachPrepared(ctx context.Context, read func(*sql.Rows) error, query string, values ...any) error {
-	if _, isPool := db.Conn(ctx).(*bun.DB); !isPool || !db.prepares {
+	if _, isPool := db.Conn(ctx).(*bun.DB); !isPool || !db.prepares || slices.ContainsFunc(values, dependsOnEncoding) {
 		return db.Each(ctx, read, query, values...)
 	}
 	query = db.Expand(query)
@@ -53,6 +54,12 @@ func (db *DB) EachPrepared(ctx context.Context, read func(*sql.Rows) error, quer
 	reader := &rowReader{db: db, read: read}
 	err := db.Pool.NewRaw(query, db.safeArgs(values)...).Conn(conn).Scan(ctx, reader)
 	return cmp.Or(reader.err, db.Failed(err))
+}
+
+// dependsOnEncoding reports whether a connection's character set could change a bound value.
+func dependsOnEncoding(value any) bool {
+	text, isText := value.(string)
+	return isText && !isPlain(text)
 }
 
 // prepare prepares s once. It is closed when s is collected, or with the pool.

@@ -114,7 +114,7 @@ func (g guarded) request() (status int) {
 	return w.Code
 }
 
-func TestAGuardedRequestTakesTwoQueriesToDjangosFour(t *testing.T) {
+func TestAGuardedRequestTakesOneQueryToDjangosFour(t *testing.T) {
 	t.Parallel()
 	g := newGuarded(t)
 	queries := dbtest.CountQueries(g.db)
@@ -122,15 +122,19 @@ func TestAGuardedRequestTakesTwoQueriesToDjangosFour(t *testing.T) {
 	answer := func(status int) {
 		t.Helper()
 		var got int
-		if sent := queries.During(func() { got = g.request() }); got != status || len(sent) != 2 {
+		if sent := queries.During(func() { got = g.request() }); got != status || len(sent) != 1 {
 			t.Errorf("Regent: status %d, want %d, after the queries %q", got, status, sent)
 		}
 		g.python(t, "with CaptureQueriesContext(connection) as sent: status = bench.request(%q)", g.cookie)
 		g.holds(t, `status.startswith("%d") and len(sent) == 4`, status)
 	}
+	// The first request learns whose session Django has made.
+	if sent := queries.During(func() { g.request() }); len(sent) != 2 {
+		t.Errorf("the first request made the queries %q", sent)
+	}
 	answer(http.StatusOK)
 	answer(http.StatusOK)
-	// Nothing is cached.
+	// No fact is cached.
 	g.python(t, `user("kim").groups.clear()`)
 	answer(http.StatusForbidden)
 }

@@ -36,7 +36,7 @@ func TestRemoteUser(t *testing.T) {
 		kims := f.expectUser("kim", "", "X-User", "kim", "X-Email", "kim@example.org")
 		f.ok(kims.Set("private", 1))
 		f.ok(f.Sessions().Save(t.Context(), kims))
-		if queries := dbtest.CountQueries(f.db).During(func() { f.expectUser("kim", kims.Key(), "X-User", "kim") }); len(queries) != 2 {
+		if queries := dbtest.CountQueries(f.db).During(func() { f.expectUser("kim", kims.Key(), "X-User", "kim") }); len(queries) != 1 {
 			t.Errorf("a later request sent %q", queries)
 		}
 

@@ -278,8 +278,9 @@ func TestRelationsAreLoadedInTheSameQueriesForOneAsFor200(t *testing.T) {
 					o.ok(err)
 				})
 			}
-			// The user, each relation, and the grants.
-			if one, all := queries(papers[:1]), queries(papers); len(one) != 4 || len(all) != 4 {
+			// One is for the user. A plan asks about all else at once; the interpreter needs each relation, and the grants.
+			want := map[bool]int{false: 2, true: 4}[interpret]
+			if one, all := queries(papers[:1]), queries(papers); len(one) != want || len(all) != want {
 				t.Errorf("one paper took %q, and all took %d queries", one, len(all))
 			}
 			for _, p := range []Paper{{ID: 3, FolderID: 3, Remarks: []Remark{}}, {ID: 1, FolderID: 1, Folder: &Folder{ID: 2, OwnerID: o.ann.ID}}} {

@@ -82,7 +82,7 @@ func TestKeepMeSignedIn(t *testing.T) {
 	}
 }
 
-func TestARequestCostsTwoQueries(t *testing.T) {
+func TestARequestCostsOneQuery(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f *fixture) {
 		ctx := t.Context()
 		kim := f.addUser("kim")
@@ -97,7 +97,7 @@ func TestARequestCostsTwoQueries(t *testing.T) {
 		s, user, err := f.Sessions().Identify(f.request(), key)
 		f.ok(err)
 		f.ok(f.Sessions().Save(ctx, s))
-		if facts := user.Facts.User(); queries.Count() != 2 || !slices.Equal(facts.Groups, []string{"editors"}) || !slices.Equal(facts.GroupPermissions, []string{"members.view_memberprofile"}) {
+		if facts := user.Facts.User(); queries.Count() != 1 || !slices.Equal(facts.Groups, []string{"editors"}) || !slices.Equal(facts.GroupPermissions, []string{"members.view_memberprofile"}) {
 			t.Errorf("got %+v from %q", facts, queries.Queries())
 		}
 	}, withBackends(authn.TokenBackend{}, authn.ModelBackend{}))
