@@ -102,15 +102,19 @@ func (q *Questions) add(n *Node, env, atHand *Env) {
 	}
 	a, keys := asked{env: env, node: n}, map[*schema.Field]schema.Value{}
 	for _, rel := range firstRelations(node) {
-		held, _ := rel.Held(env.Object)
-		switch _, isGiven := withoutQuery(rel, env.Object, atHand.TrustLoaded); {
-		case rel.From == nil:
+		if rel.From == nil {
 			return
-		case held.Len() == 0 && (rel.ToParent || rel.From.IsSet(env.Object)), rel.ToParent && !isGiven && rel.From.IsSet(env.Object):
+		}
+		held, _ := rel.Held(env.Object)
+		_, isGiven := withoutQuery(rel, env.Object, atHand.TrustLoaded)
+		hasLink := rel.From.IsSet(env.Object)
+		switch {
+		case held.Len() == 0 && (isGiven || hasLink || rel.ToParent), rel.ToParent && !isGiven && hasLink:
+			// Only the stored rows count.
 		case isGiven || rel.ToParent || !rel.Owner.HasSimpleKey():
 			return // What the struct holds may count.
 		default:
-			// The stored children count only if the object is stored too.
+			// If the object is not stored, the children in the struct count, and rows that refer to zero do not.
 			key := rel.Owner.Key
 			a.onlyIf = new(q.place(q.isStored(rel.Owner), map[*schema.Field]schema.Value{key: key.Read(env.Object)}))
 		}
