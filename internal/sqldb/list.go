@@ -24,11 +24,11 @@ func ParseList(value sql.NullString) (names []string, ok bool) {
 	if !value.Valid {
 		return nil, true
 	}
-	head, items, _ := strings.Cut(value.String, separator)
+	head, items, hasItems := strings.Cut(value.String, separator)
 	count, length, hasLength := strings.Cut(head, " ")
-	if count == "0" { // In MariaDB's ORACLE mode, CONCAT passes over NULL.
+	if count == "0" {
 		return nil, true
 	}
 	names = strings.Split(items, separator)
-	return names, count == strconv.Itoa(len(names)) && (!hasLength || length == strconv.Itoa(len(items)+1))
+	return names, hasItems && count == strconv.Itoa(len(names)) && (!hasLength || length == strconv.Itoa(len(items)+1))
 }

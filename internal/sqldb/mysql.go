@@ -136,9 +136,11 @@ func (m mysql) Equals(column, text string) Fragment {
 }
 
 // ListOf adds the length, since GROUP_CONCAT cuts a long text short with only a warning.
+// CONCAT gives NULL for one longer than max_allowed_packet, and then the number stands alone.
 func (m mysql) ListOf(parts ...string) string {
 	item := m.Exact("CONCAT_WS('.', " + strings.Join(parts, ", ") + ")")
-	return "CONCAT(COUNT(*), ' ', SUM(LENGTH(" + item + ") + 1), " + quotedSeparator + ", GROUP_CONCAT(" + item + " SEPARATOR " + quotedSeparator + "))"
+	list := "CONCAT(COUNT(*), ' ', SUM(LENGTH(" + item + ") + 1), " + quotedSeparator + ", GROUP_CONCAT(" + item + " SEPARATOR " + quotedSeparator + "))"
+	return "COALESCE(" + list + ", COUNT(*))"
 }
 
 func (mysql) IntegerRows(literals []string) string {

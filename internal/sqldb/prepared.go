@@ -24,7 +24,13 @@ type statement struct {
 	// text has the driver's placeholders, and order says which value each takes.
 	text     string
 	order    []int
-	prepared atomic.Pointer[sql.Stmt]
+	prepared atomic.Pointer[preparedStmt]
+}
+
+// A preparedStmt is closed when it is collected, or with the pool.
+type preparedStmt struct {
+	*sql.Stmt
+	cleanup runtime.Cleanup
 }
 
 var numbered = regexp.MustCompile(`\?\d`)
@@ -45,7 +51,7 @@ func (db *DB) statementOf(query string) *statement {
 // EachPrepared is Each for one of the few queries that most requests run, which it
 // prepares where that pays. The values are written "?0", "?1" and so on.
 func (db *DB) EachPrepared(ctx context.Context, read func(*sql.Rows) error, query string, values ...any) error {
-	if _, isPool := db.Conn(ctx).(*bun.DB); !isPool || !db.prepares || slices.ContainsFunc(values, dependsOnEncoding) {
+	if _, isPool := db.Conn(ctx).(*bun.DB); !isPool || !db.prepares || slices.ContainsFunc(values, dependsOnSettings) {
 		return db.Each(ctx, read, query, values...)
 	}
 	query = db.Expand(query)
@@ -56,14 +62,15 @@ func (db *DB) EachPrepared(ctx context.Context, read func(*sql.Rows) error, quer
 	return cmp.Or(reader.err, db.Failed(err))
 }
 
-// dependsOnEncoding reports whether a connection's character set could change a bound value.
-func dependsOnEncoding(value any) bool {
+// dependsOnSettings reports whether value is a text that a server may read as another, by
+// the client's character set or as NULL. Only a literal can be written safely from that.
+func dependsOnSettings(value any) bool {
 	text, isText := value.(string)
-	return isText && !isPlain(text)
+	return isText && (text == "" || !isPlain(text))
 }
 
-// prepare prepares s once. It is closed when s is collected, or with the pool.
-func (s *statement) prepare(ctx context.Context, pool *sql.DB) (*sql.Stmt, error) {
+// prepare prepares s, unless that has been done.
+func (s *statement) prepare(ctx context.Context, pool *sql.DB) (*preparedStmt, error) {
 	if stmt := s.prepared.Load(); stmt != nil {
 		return stmt, nil
 	}
@@ -71,12 +78,19 @@ func (s *statement) prepare(ctx context.Context, pool *sql.DB) (*sql.Stmt, error
 	if err != nil {
 		return nil, err
 	}
-	if !s.prepared.CompareAndSwap(nil, stmt) {
-		defer func() { _ = stmt.Close() }() // Another request was quicker.
-		return s.prepared.Load(), nil
+	made := &preparedStmt{Stmt: stmt}
+	made.cleanup = runtime.AddCleanup(made, func(stmt *sql.Stmt) { go stmt.Close() }, stmt) //nolint:errcheck // Nobody is left to tell.
+	s.prepared.CompareAndSwap(nil, made)                                                    // If another request was quicker, this one serves only once.
+	return made, nil
+}
+
+// discard makes the next use prepare s again. PostgreSQL refuses a statement for good
+// once a migration has changed the type of one of its columns.
+func (s *statement) discard() {
+	if old := s.prepared.Swap(nil); old != nil {
+		old.cleanup.Stop()
+		_ = old.Close() // The server may have lost it already.
 	}
-	runtime.AddCleanup(s, func(stmt *sql.Stmt) { go stmt.Close() }, stmt) //nolint:errcheck // Nobody is left to tell.
-	return stmt, nil
 }
 
 // A preparedConn runs a statement in place of the text that Bun made of it.
@@ -96,14 +110,17 @@ func (c preparedConn) QueryContext(ctx context.Context, text string, _ ...any) (
 	for i, n := range c.statement.order {
 		args[i] = c.values[n]
 	}
-	if stmt, err := c.statement.prepare(ctx, c.DB); err == nil { //nolint:sqlclosecheck // It is kept.
-		if rows, err := stmt.QueryContext(ctx, args...); err == nil {
+	if stmt, err := c.statement.prepare(ctx, c.DB); err == nil {
+		rows, err := stmt.QueryContext(ctx, args...)
+		runtime.KeepAlive(stmt)
+		if err == nil {
 			return rows, nil
 		}
 	}
 	rows, err := c.DB.QueryContext(ctx, text)
 	if err == nil {
 		c.db.preparesAfter.Store(new(c.db.Now().Add(pausePreparing)))
+		c.statement.discard()
 	}
 	return rows, err
 }
