@@ -7,7 +7,7 @@ import (
 	"github.com/regent-auth/regent/authn"
 )
 
-// A visit is what the middleware knows of one request.
+// A requestState is what the middleware knows of one request.
 type requestState struct {
 	guard   *Guard
 	session *authn.Session

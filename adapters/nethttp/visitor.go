@@ -33,38 +33,38 @@ func (v Visitor) requestState() *requestState {
 // User returns the user. An anonymous visitor is a User with no ID, so that a
 // template can read its fields.
 func (v Visitor) User() *authn.User {
-	if requestState := v.requestState(); requestState != nil && requestState.user != nil {
-		return requestState.user
+	if state := v.requestState(); state != nil && state.user != nil {
+		return state.user
 	}
 	return new(authn.User)
 }
 
 // HasModulePerms reports whether the visitor has any permission of the app.
 func (v Visitor) HasModulePerms(app string) (bool, error) {
-	requestState := v.requestState()
-	if requestState == nil {
+	state := v.requestState()
+	if state == nil {
 		return false, nil
 	}
-	return requestState.guard.auth.HasModulePerms(v.request.Context(), requestState.user, app)
+	return state.guard.auth.HasModulePerms(v.request.Context(), state.user, app)
 }
 
 // HasPerm reports whether the visitor has a permission such as "news.add_story".
 func (v Visitor) HasPerm(perm string) (bool, error) {
-	requestState := v.requestState()
-	if requestState == nil {
+	state := v.requestState()
+	if state == nil {
 		return false, nil
 	}
-	return requestState.guard.auth.HasPerm(v.request.Context(), requestState.user, perm)
+	return state.guard.auth.HasPerm(v.request.Context(), state.user, perm)
 }
 
 // HasObjectPerm reports whether the visitor has the permission on obj, a pointer
 // to a model's struct.
 func (v Visitor) HasObjectPerm(perm string, obj any) (bool, error) {
-	requestState := v.requestState()
-	if requestState == nil {
+	state := v.requestState()
+	if state == nil {
 		return false, nil
 	}
-	return requestState.guard.auth.HasObjectPerm(v.request.Context(), requestState.user, perm, obj)
+	return state.guard.auth.HasObjectPerm(v.request.Context(), state.user, perm, obj)
 }
 
 // ObjectPermissionsEach returns the visitor's permissions on each of objects, a slice
@@ -77,33 +77,33 @@ func (v Visitor) ObjectPermissionsEach(objects any) ([]authz.PermissionNames, er
 	if all == nil {
 		return nil, fmt.Errorf("%w: ObjectPermissionsEach takes a slice, not a %T", authz.ErrBadObject, objects)
 	}
-	requestState := v.requestState()
-	if requestState == nil {
+	state := v.requestState()
+	if state == nil {
 		return make([]authz.PermissionNames, len(all)), nil
 	}
-	return regent.ObjectPermissionsEach(v.request.Context(), requestState.guard.auth, requestState.user, authz.ViaAny, all)
+	return regent.ObjectPermissionsEach(v.request.Context(), state.guard.auth, state.user, authz.ViaAny, all)
 }
 
 // Messages returns the user's messages, the same ones however often a page asks.
 // They leave the queue once the page is sent, so they outlast a redirect, a 5xx
 // and any page that does not ask for them.
 func (v Visitor) Messages() ([]authn.Message, error) {
-	requestState := v.requestState()
-	if requestState == nil || requestState.user == nil {
+	state := v.requestState()
+	if state == nil || state.user == nil {
 		return nil, nil
 	}
 	ctx := v.request.Context()
-	if requestState.reader != requestState.user {
-		messages, err := requestState.guard.auth.Messages().Peek(ctx, requestState.user)
+	if state.reader != state.user {
+		messages, err := state.guard.auth.Messages().Peek(ctx, state.user)
 		if err != nil {
 			return nil, err
 		}
-		requestState.shown, requestState.reader = messages, requestState.user
+		state.shown, state.reader = messages, state.user
 	}
-	if requestState.finished {
-		requestState.clearShown(ctx) // An error page, written after the middleware has returned.
+	if state.finished {
+		state.clearShown(ctx) // An error page, written after the middleware has returned.
 	}
-	return requestState.shown, nil
+	return state.shown, nil
 }
 
 func (v *requestState) clearShown(ctx context.Context) {
