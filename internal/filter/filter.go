@@ -80,7 +80,7 @@ type filter struct {
 }
 
 // ownAlias matches the names that a filter gives to its own tables.
-var ownAlias = regexp.MustCompile(`(?i)^regent_(filter_)?\d+$`)
+var ownAlias = regexp.MustCompile(`(?i)^regent_((filter_)?\d+|g|m)$`)
 
 func (s *Filters) filter(ctx context.Context, selection *plan.Selection, q *bun.SelectQuery, alias string) (err error) {
 	isInRelation := s.isInJoinedRelation(q)
@@ -202,7 +202,8 @@ func (f *filter) attach(gen bunschema.QueryGen, b []byte) ([]byte, error) {
 		return nil, badQuery("an arm of the query's UNION reads %s with no filter; filter each arm", table)
 	}
 	planner := plansql.Planner{Form: f.s.Form}
-	if rows.IsModelTable {
+	// On SQLite, the order and the limit of a last arm are those of the whole.
+	if rows.IsModelTable && !written.IsLaterArm {
 		planner.Query = f.queryOf(draft, outline, written.Count > 0)
 	}
 	var failure error

@@ -149,10 +149,12 @@ func (t Target) Grants(set plan.SetName, perm string) string {
 	if t.selection.UserID == 0 {
 		user = s.db.Pool.QueryGen().FormatQuery("?", s.AnonymousID())
 	}
-	from, holder := l.UserGrants+" g", "g.user_id"
+	// These aliases must not hide the caller's, which a test of each row reads.
+	from, holder := l.UserGrants+" regent_g", "regent_g.user_id"
 	if set == plan.GroupGrants {
 		// CROSS makes SQLite start from the user's groups.
-		from, holder = s.db.Expand("{user_groups} m CROSS JOIN {group_grants} g"), s.db.Expand("g.group_id = m.group_id AND m.{user_groups.user}")
+		from = s.db.Expand("{user_groups} regent_m CROSS JOIN {group_grants} regent_g")
+		holder = s.db.Expand("regent_g.group_id = regent_m.group_id AND regent_m.{user_groups.user}")
 	}
 	// With a subquery for each ID, the database has no order of joins to search for.
 	contentType := s.ContentTypeID(model.App, model.Name)
@@ -162,7 +164,8 @@ func (t Target) Grants(set plan.SetName, perm string) string {
 	} else if perm != "" {
 		permission = bun.SafeQuery("IS NULL AND 1 = 0")
 	}
-	return "FROM " + from + " WHERE " + holder + " = " + user + s.db.Pool.QueryGen().FormatQuery(" AND g.permission_id ? AND g.content_type_id = ?", permission, contentType)
+	return "FROM " + from + " WHERE " + holder + " = " + user +
+		s.db.Pool.QueryGen().FormatQuery(" AND regent_g.permission_id ? AND regent_g.content_type_id = ?", permission, contentType)
 }
 
 // AnonymousID is a subquery for the ID of guardian's AnonymousUser row, whose

@@ -9,7 +9,7 @@ import (
 	"github.com/regent-auth/regent/internal/sqldb"
 )
 
-const objectKey = "g.object_pk"
+const objectKey = "regent_g.object_pk"
 
 func (w *Writer) key() sqldb.Column {
 	c := w.column(w.scopes[0], w.scopes[0].def.Key)
@@ -35,7 +35,7 @@ func (w *Writer) keyColumns() (key, exact string) {
 
 func isGrant(n *plan.Node) bool { return n.Op == plan.OpMember || n.Op == plan.OpNonEmpty }
 
-// grants returns the FROM and WHERE of the grants g that n asks about.
+// grants returns the FROM and WHERE of the grants that n asks about.
 func (w *Writer) grants(n *plan.Node) string {
 	w.at = n.Place
 	perm := ""

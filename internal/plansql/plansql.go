@@ -34,8 +34,8 @@ type Database interface {
 	Type(table string, field *schema.Field) (sqldb.Type, error)
 	// Zone returns the zone of the table's times, where the database keeps none.
 	Zone(table string) (*time.Location, error)
-	// Grants returns the FROM and WHERE of the user's grants g of set on the
-	// model's objects. An empty perm is any permission.
+	// Grants returns the FROM and WHERE of the user's grants of set on the model's
+	// objects, under the alias regent_g. An empty perm is any permission.
 	Grants(set plan.SetName, perm string) string
 }
 
@@ -134,6 +134,11 @@ func (w *Writer) node(n *plan.Node, negate bool) string {
 	case plan.OpAnd, plan.OpOr:
 		if depthOf(n, maxDepth) == maxDepth {
 			return w.asCase(n, negate)
+		}
+		if shared := w.sharingParent(n); shared != nil {
+			outer := w.scopes[parentScope]
+			defer func() { w.scopes[parentScope] = outer }()
+			return w.node(shared, negate)
 		}
 		parts := make([]string, len(n.Children))
 		for i, child := range n.Children {

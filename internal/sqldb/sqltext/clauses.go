@@ -16,7 +16,7 @@ type Clauses struct {
 	SortedBy     Column
 	IsDescending bool
 
-	// Where and Order are the text of those clauses, and Columns all that they name.
+	// Where and Order are the text of those clauses, and Columns all that they may mean.
 	Where, Order string
 	Columns      []Column
 	// IsPlain means that the query does nothing but test, sort and cut the rows of
@@ -34,14 +34,14 @@ type Equality struct {
 	Test string
 }
 
-var clauseKeywords = []string{"WHERE", "GROUP", "HAVING", "WINDOW", "ORDER", "LIMIT", "OFFSET", "FETCH", "FOR", "LOCK", "UNION", "INTERSECT", "EXCEPT"}
+var clauseKeywords = []string{"WHERE", "GROUP", "HAVING", "WINDOW", "ORDER", "LIMIT", "OFFSET", "FETCH", "FOR", "LOCK"}
 
 // ParseClauses reads a whole query. The join of the table called ignored does not count against IsPlain.
 func ParseClauses(d Syntax, sql, ignored string) (c Clauses) {
 	r := reader{d}
 	ts := r.split(sql, 0)
 	from := ts.index("FROM")
-	if !ts.at(0).is("SELECT") || from == len(ts) {
+	if !ts.at(0).is("SELECT") || from == len(ts) || ts.index(setOperators...) < len(ts) {
 		return c
 	}
 	tables := fromClause(ts)
@@ -64,10 +64,45 @@ func ParseClauses(d Syntax, sql, ignored string) (c Clauses) {
 	if !mayAggregate && (len(rest) == 0 || rest[0].is("FOR")) {
 		c.Rows = rowsOf(limit, offset)
 	}
-	isPosition := func(item tokens) bool { return item.at(0).isConstant() }
 	c.IsPlain = len(rest) == 0 && r.hasPlainColumns(columns) && r.hasOnlyLeftJoins(tables, ignored) &&
-		r.collectColumns(where, &c.Columns) && r.collectColumns(order, &c.Columns) && !slices.ContainsFunc(order.splitAt(","), isPosition)
+		r.collectColumns(where, &c.Columns) && r.collectOrder(order, columns, &c.Columns)
 	return c
+}
+
+// collectOrder is collectColumns for ORDER BY, where a number or a name with no
+// alias may mean one of the selected columns.
+func (r reader) collectOrder(order, selected tokens, found *[]Column) bool {
+	for _, item := range order.splitAt(",") {
+		var named []Column
+		if !r.collectColumns(item, &named) || named == nil {
+			return false
+		}
+		*found = append(*found, named...)
+		for _, column := range named {
+			if column.Alias == "" && !r.collectSelected(selected, column.Name, found) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// collectSelected adds the selected columns that may have the name to found. It is
+// false if AS gives the name to one.
+func (r reader) collectSelected(selected tokens, name string, found *[]Column) bool {
+	for _, item := range selected.splitAt(",") {
+		column, n := r.column(item)
+		switch last := item.at(len(item) - 1); {
+		case last.is("*"):
+			*found = append(*found, Column{r.name(item[0]), name})
+		case !strings.EqualFold(r.name(last), name):
+		case n < len(item):
+			return false
+		default:
+			*found = append(*found, column)
+		}
+	}
+	return true
 }
 
 func textOf(sql string, ts tokens) string {
@@ -159,7 +194,7 @@ func (r reader) hasOnlyLeftJoins(ts tokens, ignored string) bool {
 	return true
 }
 
-var plainKeywords = strings.Fields("AND OR NOT IS IN LIKE ILIKE ESCAPE BETWEEN ASC DESC NULLS FIRST LAST = < > ! , + - * / %")
+var plainKeywords = strings.Fields("AND OR NOT IS IN LIKE ILIKE ESCAPE BETWEEN ASC DESC = < > ! , + - * / %")
 
 // collectColumns adds the columns in ts to found. It reports whether ts has
 // nothing else but constants and operators: no function and no subquery.
@@ -167,6 +202,8 @@ func (r reader) collectColumns(ts tokens, found *[]Column) bool {
 	for len(ts) > 0 {
 		column, n := r.column(ts)
 		switch {
+		case ts[0].is("NULLS") && ts.at(1).is("FIRST", "LAST"):
+			n = 2
 		case ts[0].isConstant(), ts[0].is(plainKeywords...):
 			n = 1
 		case ts[0].kind == group && !r.isQuery(ts[0]) && r.collectColumns(r.inside(ts[0]), found):

@@ -12,8 +12,10 @@ type Select struct {
 	// SeesLaterWith marks an unfinished query inside a recursive WITH clause. It can
 	// also read the queries of that clause which are not written yet.
 	SeesLaterWith bool
-	// Count is the offset of the word count in an unfinished query that begins with SELECT count.
+	// Count is the offset of the word count in an unfinished query that begins with SELECT count(*) FROM.
 	Count int
+	// IsLaterArm marks an unfinished query that follows UNION, INTERSECT or EXCEPT with no bracket between.
+	IsLaterArm bool
 	// From holds the items of its FROM clause, with those that are joined.
 	From []Source
 	// Unions holds every other query that adds rows to it. The arms of INTERSECT
@@ -41,7 +43,8 @@ func ParseUnfinished(d Syntax, sql string) Select {
 	for i, t := range slices.Backward(ts) {
 		if t.is("SELECT") {
 			s.From = r.sources(fromClause(ts[i:]))
-			if ts.at(i + 1).is("count") {
+			s.IsLaterArm = ts.index(setOperators...) < i
+			if ts.at(i+1).is("count") && ts.at(i+2).text == "*" && ts.at(i+3).is("FROM") {
 				s.Count = ts[i+1].start
 			}
 			break
@@ -68,14 +71,15 @@ func (r reader) tables(ts tokens) (names []string) {
 	return names
 }
 
+var setOperators = []string{"UNION", "INTERSECT", "EXCEPT"}
+
 func (r reader) query(ts tokens) Select {
-	operators := []string{"UNION", "INTERSECT", "EXCEPT"}
-	end := ts.index(operators...)
+	end := ts.index(setOperators...)
 	first := r.arm(ts[:end])
 	for end < len(ts) {
 		addsRows := ts[end].is("UNION")
 		ts = ts[end+1:]
-		end = ts.index(operators...)
+		end = ts.index(setOperators...)
 		if addsRows {
 			arm := r.arm(ts[:end])
 			first.Unions = append(first.Unions, Select{With: arm.With, From: arm.From})
