@@ -72,25 +72,30 @@ func (e *Engine) HasObjectPerms(ctx context.Context, who *Subject, obj any, perm
 	if len(perms) == 0 {
 		return false, errNoPerms
 	}
-	rules, checks := e.rules.Load(), make([]check, len(perms))
-	for i, perm := range perms {
+	// One struct may serve several models, whose grants are apart.
+	rules, byModel := e.rules.Load(), map[string][]check{}
+	for _, perm := range perms {
 		p, err := e.known(ctx, rules, perm)
 		if err != nil {
 			return false, err
 		}
-		if checks[i], err = p.objectCheck(ViaAny, who, obj); err != nil {
+		c, err := p.objectCheck(ViaAny, who, obj)
+		if err != nil {
 			return false, err
 		}
+		model := p.App + "." + p.Model
+		byModel[model] = append(byModel[model], c)
 	}
-	if err := e.decideAndLog(ctx, checks); err != nil {
-		return false, err
-	}
-	for _, c := range checks {
-		if !c.allowed {
-			return false, nil
+	hasAll := true
+	for _, checks := range byModel {
+		if err := e.decideAndLog(ctx, checks); err != nil {
+			return false, err
+		}
+		for _, c := range checks {
+			hasAll = hasAll && c.allowed
 		}
 	}
-	return true, nil
+	return hasAll, nil
 }
 
 // check decides one check. If its plan can answer from the facts at hand, it

@@ -207,3 +207,22 @@ func TestRowsThatReferToZeroAreNotAnUnsavedObjectsChildren(t *testing.T) {
 		})
 	})
 }
+
+func TestModelsThatShareAStructHaveTheirOwnGrants(t *testing.T) {
+	t.Parallel()
+	f := newFixture(t, dbtest.SQLite(t), func(c *regent.Config) {
+		c.Models = []authz.Model{authz.ModelOf[Chore]("work"), authz.ModelOf[Chore]("work").Named("errand")}
+	})
+	ctx, ann, chore := t.Context(), f.addUser("ann"), &Chore{ID: 1}
+	for _, model := range []string{"chore", "errand"} {
+		f.ok(f.Store().Grants().Add(ctx, store.ForUser(ann.ID), "work.view_"+model, authz.Ref{Model: "work." + model, Key: "1"}))
+		allowed, err := f.HasObjectPerms(ctx, ann, chore, "work.view_chore", "work.view_errand")
+		if allowed != (model == "errand") || err != nil {
+			t.Errorf("after the grant on the %s, both permissions give %v, %v", model, allowed, err)
+		}
+	}
+	names, err := f.ObjectPermissions(ctx, ann, authz.ViaAny, chore)
+	if !slices.Equal(names, []string{"work.view_chore", "work.view_errand"}) || err != nil {
+		t.Errorf("the permissions are %v, %v", names, err)
+	}
+}
