@@ -6,6 +6,8 @@ import (
 	"log"
 
 	"github.com/regent-auth/regent"
+	"github.com/regent-auth/regent/authz"
+	"github.com/regent-auth/regent/store"
 )
 
 func ExampleAuth_HasObjectPerm() {
@@ -35,6 +37,41 @@ func ExampleHasObjectPermEach() {
 
 	fmt.Println(editable, err)
 	// Output: [true false] <nil>
+}
+
+func ExampleObjectPermissionsEach() {
+	ctx := context.Background()
+	auth, user := exampleNewsroom(ctx)
+	stories := []Story{{ID: 1, AuthorID: user.ID}, {ID: 3, AuthorID: 99}}
+
+	perms, err := regent.ObjectPermissionsEach(ctx, auth, user, authz.ViaAny, stories)
+	if err != nil {
+		log.Fatal(err)
+	}
+	for i, story := range stories {
+		fmt.Println(story.ID, perms[i].Has("news.change_story"))
+	}
+	// Output:
+	// 1 true
+	// 3 false
+}
+
+func Example_grantsInBulk() {
+	ctx := context.Background()
+	auth, user := exampleNewsroom(ctx)
+	stories := []Story{{ID: 2, AuthorID: 99}, {ID: 3, AuthorID: 99}}
+	editors, failure := auth.Store().Groups().Create(ctx, "night editors")
+	if failure != nil {
+		log.Fatal(failure)
+	}
+
+	holders := []store.Holder{store.ForUser(user.ID), store.ForGroup(editors.ID)}
+	err := store.AddGrants(ctx, auth.Store(), holders, []string{"news.view_story", "news.change_story"}, stories)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(regent.HasObjectPermEach(ctx, auth, user, "news.change_story", stories))
+	// Output: [true true] <nil>
 }
 
 func ExampleAuth_FilterAs() {

@@ -103,8 +103,8 @@ func (a *Auth) ObjectPermissions(ctx context.Context, user *authn.User, via auth
 }
 
 // ObjectPermissionsEach is [Auth.ObjectPermissions] for each of objects, as a page
-// needs for its buttons. It costs as many queries for all of them, up to 10,000, as
-// for one. T is a model's struct or a pointer to it.
+// needs for its buttons. The number of queries does not grow with theirs, which may
+// be up to 10,000. T is a model's struct or a pointer to it.
 func ObjectPermissionsEach[T any](ctx context.Context, a *Auth, user *authn.User, via authz.Via, objects []T) ([]authz.PermissionNames, error) {
 	who, err := a.Subject(ctx, user)
 	if err != nil {

@@ -51,8 +51,8 @@ type PermissionNames []string
 func (names PermissionNames) Has(perm string) bool { return slices.Contains(names, perm) }
 
 // ObjectPermissionsEach returns, for each of objects, the names of who's permissions on
-// it. It costs as many queries for all of them, up to 10,000, as for one. T is a model's
-// struct, a pointer to it, or [Ref].
+// it. The number of queries does not grow with theirs, which may be up to 10,000. T is a
+// model's struct, a pointer to it, or [Ref].
 func ObjectPermissionsEach[T any](ctx context.Context, e *Engine, who *Subject, via Via, objects []T) ([]PermissionNames, error) {
 	if err := checkBatch(len(objects)); err != nil {
 		return nil, err

@@ -68,7 +68,7 @@ func (v Visitor) HasObjectPerm(perm string, obj any) (bool, error) {
 }
 
 // ObjectPermissionsEach returns the visitor's permissions on each of objects, a slice
-// of a model's structs or of pointers to them, in as many queries as for one:
+// of a model's structs or of pointers to them, in a fixed number of queries:
 //
 //	{{$perms := .Visitor.ObjectPermissionsEach .Stories}}
 //	{{range $i, $story := .Stories}}{{if (index $perms $i).Has "news.change_story"}}…{{end}}{{end}}
