@@ -11,7 +11,7 @@ import (
 )
 
 // withRegent registers stories without grants, which the peers have none of
-// either. BenchmarkCheckCosts has the check that must look for one.
+// either. BenchmarkCheckByQuery has the check that must look for one.
 func withRegent(t testing.TB, m mix) decider {
 	t.Helper()
 	return through(t, m, newSite(t, siteConfig(dbtest.SQLite(t), storyModel().WithoutGrants(), 0)), m.users(nil))
@@ -96,7 +96,7 @@ func BenchmarkCheckParallel(b *testing.B) {
 	})
 }
 
-// BenchmarkCheckCosts is the same rule where it costs more.
+// BenchmarkCheckCosts is the same rule on the interpreter.
 func BenchmarkCheckCosts(b *testing.B) {
 	m := newMix()
 	b.Run("interpreter", func(b *testing.B) {
@@ -104,7 +104,6 @@ func BenchmarkCheckCosts(b *testing.B) {
 		config.Engine.ForceInterpreter = true
 		measure(b, m, through(b, m, newSite(b, config), m.users(nil)))
 	})
-
 }
 
 func BenchmarkNew(b *testing.B) {
