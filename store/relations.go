@@ -17,7 +17,7 @@ import (
 func (src source) LoadRelated(ctx context.Context, rel *schema.Relation, keys []schema.Value) (map[string][]schema.Row, error) {
 	s := src.s
 	names, newRow := s.rowReader(rel.Target)
-	rows, err := s.objects.QueryRelated(ctx, rel, keys, names)
+	rows, err := s.objects.QueryRelated(ctx, rel, keys, names) //nolint:rowserrcheck // Drain checks it.
 	if err != nil {
 		return nil, err
 	}

@@ -41,7 +41,7 @@ func (us Users) List(ctx context.Context, query UserQuery) ([]*authn.User, error
 	if q, err = query.page(q); err != nil {
 		return nil, err
 	}
-	rows, err := q.Rows(ctx)
+	rows, err := q.Rows(ctx) //nolint:rowserrcheck // Drain checks it.
 	if err != nil {
 		return nil, us.s.db.Failed(err)
 	}

@@ -51,7 +51,7 @@ func (f *filter) count(probes []plansql.Probe) ([]int, error) {
 	}
 	err := f.conn.NewRaw("?", bun.Safe(db.SafeLiterals("SELECT "+strings.Join(columns, ", ")))).Scan(f.ctx, into...)
 	if f.ctx.Err() != nil || errors.Is(err, sql.ErrTxDone) {
-		return nil, nil // The query has outlived the context that Filter was given.
+		return nil, nil //nolint:nilerr // The query has outlived the context that Filter was given.
 	}
 	if err != nil {
 		return nil, db.Failed(err)

@@ -100,7 +100,7 @@ func (f *filter) checkTable(table string) error {
 	}
 	for _, field := range model.Fields {
 		_, err := f.target().ColumnType(table, field.Name)
-		if errors.As(err, new(plansql.NotFound)) {
+		if errors.As(err, new(plansql.NotFoundError)) {
 			return badQuery("%q is the table %s, which lacks the column %s of %v; check the alias, or select its rows in a subquery",
 				f.alias, table, field.Name, model.Type)
 		}

@@ -40,7 +40,7 @@ func (s *Tables) QueryRelated(ctx context.Context, rel *schema.Relation, keys []
 	if err == nil && strings.Contains(types[0].DatabaseTypeName(), "INT") {
 		return rows, nil
 	}
-	if err := rows.Close(); err != nil {
+	if err := rows.Close(); err != nil { //nolint:sqlclosecheck // The next query may need the connection.
 		return nil, s.db.Failed(err)
 	}
 	return run(s.ownTarget(ctx))

@@ -98,12 +98,12 @@ func (t Target) ColumnType(table, name string) (sqldb.Type, error) {
 	case err != nil:
 		return sqldb.Type{}, t.s.db.Failed(err)
 	case !columns.Exists():
-		return sqldb.Type{}, plansql.NotFound{Table: table}
+		return sqldb.Type{}, plansql.NotFoundError{Table: table}
 	}
 	t.s.columnTypes.Store(table, columns)
 	found, ok := columns.Column(name)
 	if !ok {
-		return found, plansql.NotFound{Table: table, Column: name}
+		return found, plansql.NotFoundError{Table: table, Column: name}
 	}
 	return found, nil
 }

@@ -27,20 +27,20 @@ type Asker interface {
 	Ask(ctx context.Context, parts []*Part, q GrantQuery) ([]map[schema.Value]bool, []Grant, error)
 }
 
-// GrantQuery and Grant have the fields of their namesakes in package authz.
-type (
-	GrantQuery struct {
-		App, Model string
-		UserIDs    []int64
-		Keys       []string
-	}
-	Grant struct {
-		UserID     int64
-		Key        string
-		Permission string
-		ViaGroup   bool
-	}
-)
+// A GrantQuery has the fields of its namesake in package authz.
+type GrantQuery struct {
+	App, Model string
+	UserIDs    []int64
+	Keys       []string
+}
+
+// A Grant has the fields of its namesake in package authz.
+type Grant struct {
+	UserID     int64
+	Key        string
+	Permission string
+	ViaGroup   bool
+}
 
 // maxParts bounds the parts in one query. Past it, loading the rows is quicker.
 const maxParts = 48

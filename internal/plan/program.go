@@ -70,7 +70,7 @@ func (p *Program) Run(env *Env) Answer {
 			holds = *(*int64)(unsafe.Add(env.Object, s.offset)) == env.User.ID && env.User.ID != 0
 		case isOneOf:
 			text := *(*string)(unsafe.Add(env.Object, s.offset))
-			for _, t := range s.texts {
+			for _, t := range s.texts { //nolint:modernize // slices.Contains is a call, in the hottest loop.
 				if t == text {
 					holds = true
 					break

@@ -30,7 +30,7 @@ type Database interface {
 	Table(name string) string
 	// Column returns the SQL of a column of the table under alias.
 	Column(table, alias, name string) string
-	// Type describes a field's column, or returns a [NotFound].
+	// Type describes a field's column, or returns a [NotFoundError].
 	Type(table string, field *schema.Field) (sqldb.Type, error)
 	// Zone returns the zone of the table's times, where the database keeps none.
 	Zone(table string) (*time.Location, error)

@@ -38,7 +38,7 @@ func (d database) Type(table string, field *schema.Field) (_ sqldb.Type, err err
 	}
 	found, ok := d.tables[table].Column(field.Name)
 	if err == nil && !ok {
-		err = plansql.NotFound{Table: table, Column: field.Name}
+		err = plansql.NotFoundError{Table: table, Column: field.Name}
 	}
 	return found, err
 }

@@ -12,7 +12,7 @@ func (w *Writer) column(r row, f *schema.Field) sqldb.Column {
 	w.oldestRead = min(w.oldestRead, r.number)
 	t, err := w.db.Type(r.table, f)
 	switch {
-	case errors.As(err, new(NotFound)):
+	case errors.As(err, new(NotFoundError)):
 		w.refuse("%v", err)
 	case err != nil:
 		w.fail(err)
@@ -20,10 +20,10 @@ func (w *Writer) column(r row, f *schema.Field) sqldb.Column {
 	return sqldb.Column{Type: t, SQL: w.db.Column(r.table, r.alias, f.Name), Table: r.table, Field: f, Kind: f.Kind, IsDerived: r.isDerived}
 }
 
-// NotFound is the error for a table, or a column of one, that is not there.
-type NotFound struct{ Table, Column string }
+// A NotFoundError names a table, or a column of one, that is not there.
+type NotFoundError struct{ Table, Column string }
 
-func (e NotFound) Error() string {
+func (e NotFoundError) Error() string {
 	if e.Column == "" {
 		return fmt.Sprintf("the table %s was not found; create it, or correct the model's table name", e.Table)
 	}

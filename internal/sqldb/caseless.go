@@ -80,7 +80,8 @@ func casesOf(r rune) []rune {
 
 var likeEscaper = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
 
-// like follows test, such as "name LIKE", with a pattern in which text is not special.
-func like(test, before, text, after string) Fragment {
-	return bun.SafeQuery(test+" ? ESCAPE '!'", before+likeEscaper.Replace(text)+after)
+// like follows test, such as "name LIKE", with a pattern in which text is not special,
+// and anything may follow it.
+func like(test, before, text string) Fragment {
+	return bun.SafeQuery(test+" ? ESCAPE '!'", before+likeEscaper.Replace(text)+"%")
 }

@@ -147,10 +147,10 @@ func (mysql) IntegerRows(literals []string) string {
 	return "SELECT " + literals[0] + " AS v" + strings.Join(append([]string{""}, literals[1:]...), " UNION ALL SELECT ")
 }
 
-func (mysql) Contains(column, word string) Fragment     { return like(column+" LIKE", "%", word, "%") }
+func (mysql) Contains(column, word string) Fragment     { return like(column+" LIKE", "%", word) }
 func (mysql) Searchable(column string) string           { return column }
 func (mysql) Lower(column string) string                { return "lower(" + column + ")" }
-func (mysql) beginsWith(column, prefix string) Fragment { return like(column+" LIKE", "", prefix, "%") }
+func (mysql) beginsWith(column, prefix string) Fragment { return like(column+" LIKE", "", prefix) }
 
 var mysqlClasses = map[string]Class{
 	"tinyint": Integers, "smallint": Integers, "mediumint": Integers, "int": Integers, "bigint": Integers, "year": Integers,

@@ -112,10 +112,10 @@ func (postgres) TableOptions(context.Context, *DB) (string, error) { return "", 
 func (postgres) OrKeep(string) string                              { return " ON CONFLICT DO NOTHING" }
 func (postgres) OrUpdate(key string) string                        { return " ON CONFLICT (" + key + ") DO UPDATE SET " }
 func (postgres) Equals(column, text string) Fragment               { return bun.SafeQuery(column+" = ?", text) }
-func (postgres) Contains(column, word string) Fragment             { return like(column+" ILIKE", "%", word, "%") }
+func (postgres) Contains(column, word string) Fragment             { return like(column+" ILIKE", "%", word) }
 func (postgres) Lower(column string) string                        { return "lower(" + column + ` COLLATE "C")` }
 func (postgres) beginsWith(column, prefix string) Fragment {
-	return like(column+" LIKE", "", prefix, "%")
+	return like(column+" LIKE", "", prefix)
 }
 
 func (postgres) ListOf(parts ...string) string { return listBy("string_agg", parts) }

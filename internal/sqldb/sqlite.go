@@ -100,7 +100,7 @@ func (sqlite) beginsWith(column, prefix string) Fragment {
 // Contains spells out each letter's cases beyond ASCII, of which LIKE knows nothing.
 func (sqlite) Contains(column, word string) Fragment {
 	if utf8.RuneCountInString(word) == len(word) {
-		return like(column+" LIKE", "%", word, "%")
+		return like(column+" LIKE", "%", word)
 	}
 	var glob strings.Builder
 	for _, r := range word {

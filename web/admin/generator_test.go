@@ -135,7 +135,7 @@ func (g *generator) accounts() {
 	for _, u := range []*authn.User{g.mia, g.walt, g.Ann} {
 		names, perms := g.some(40, pick(g, miasGroups, miasGroups, groupNames)), g.some(15, memoPerms)
 		if u == g.mia {
-			names, perms = append(miasGroups, "Managers"), g.some(80, memoPerms)
+			names, perms = slices.Concat(miasGroups, []string{"Managers"}), g.some(80, memoPerms)
 		}
 		var ids []int64
 		for _, name := range names {

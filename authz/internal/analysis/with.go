@@ -26,11 +26,11 @@ type replacement struct {
 }
 
 func (a *analyzer) newScope(input, data value, functions map[string]replacement) *scope {
-	key := a.fingerprint(input, data)
+	key := []byte(a.fingerprint(input, data))
 	for _, name := range slices.Sorted(maps.Keys(functions)) {
-		key += fmt.Sprintln(name, functions[name].function, a.fingerprint(functions[name].result))
+		key = fmt.Appendln(key, name, functions[name].function, a.fingerprint(functions[name].result))
 	}
-	return &scope{input, data, functions, key}
+	return &scope{input, data, functions, string(key)}
 }
 
 // replace returns the scope of an expression that has the given modifiers.

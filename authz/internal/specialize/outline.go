@@ -135,7 +135,7 @@ func describeValue(v value, isCounted bool, gap *plan.Gap) (text string, ok bool
 		return "rows " + pathText(v.owner.Path), true
 	case names:
 		gap.ReadsGrants = true
-		return fmt.Sprint("names ", v), true
+		return fmt.Sprintf("names %v", v), true
 	default:
 		return "", false
 	}

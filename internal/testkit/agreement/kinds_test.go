@@ -1,5 +1,7 @@
 package agreement_test
 
+import "slices"
+
 // A kind is what the writer of rules knows of a model.
 type kind struct {
 	// columns has the names by type. Every kind has text and int.
@@ -67,7 +69,7 @@ func (r record) named(name string) record { return record{kind: r.kind, text: na
 // related returns the lists, or else the records, that lie at most length relations from r.
 func (r record) related(many bool, length int) (found []record) {
 	for _, l := range r.links {
-		next := record{l.to, r.text + "." + l.name, l.many, r.depth + depthOf[l.name], append(r.steps[:len(r.steps):len(r.steps)], l.name)}
+		next := record{l.to, r.text + "." + l.name, l.many, r.depth + depthOf[l.name], append(slices.Clip(r.steps), l.name)}
 		if l.many == many {
 			found = append(found, next, next) // Short paths are more common.
 		}

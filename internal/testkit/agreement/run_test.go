@@ -94,11 +94,11 @@ func (p problem) String() string {
 	if p.user != nil {
 		text += fmt.Sprintf("input.user: %v\n", p.user.term)
 	}
-	if p.family.name == "" {
+	if p.name == "" {
 		return text + p.rego
 	}
 	return text + fmt.Sprintf("As a row of examples_test.go:\n{%q, %s, %d, policy{action: %q, depth: %d, exotic: %v, endless: %v, rego: `\n%s`}},",
-		p.kind, p.family.name, p.seed, p.action, p.depth, p.exotic, p.endless, p.rego)
+		p.kind, p.name, p.seed, p.action, p.depth, p.exotic, p.endless, p.rego)
 }
 
 // failIfProblems shows the problems with the shortest rules, which are the easiest to read.

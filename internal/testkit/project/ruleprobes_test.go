@@ -25,11 +25,11 @@ func oneFile(name, text string) fstest.MapFS { return fstest.MapFS{name: {Data: 
 func TestMain(m *testing.M) {
 	sleep := &rego.Function{Name: "sleep", Decl: types.NewFunction(types.Args(types.N), types.B), Nondeterministic: true}
 	rego.RegisterBuiltin1(sleep, func(_ rego.BuiltinContext, arg *ast.Term) (*ast.Term, error) {
-		var n time.Duration
+		var n int
 		if err := ast.As(arg.Value, &n); err != nil {
 			return nil, err
 		}
-		time.Sleep(n*time.Millisecond - 1)
+		time.Sleep(time.Duration(n)*time.Millisecond - 1)
 		return ast.BooleanTerm(true), nil
 	})
 	m.Run()
