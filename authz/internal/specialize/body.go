@@ -23,7 +23,7 @@ func (t *translator) body(exprs ast.Body, e *env, k next) *plan.Node {
 
 func (t *translator) expr(expr *ast.Expr, e *env, k next) *plan.Node {
 	if t.steps++; t.steps > maxSteps {
-		t.refuse("the rules are too large for a plan")
+		t.refuse("the rules are too large for a plan: they take over %d steps; test a column with `in` in place of a loop, or keep the data in a table", maxSteps)
 	}
 	if t.err != nil {
 		return plan.Bool(false)

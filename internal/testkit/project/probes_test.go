@@ -22,6 +22,7 @@ import (
 	"github.com/regent-auth/regent/authn/password"
 	"github.com/regent-auth/regent/authz"
 	"github.com/regent-auth/regent/internal/dburl"
+	"github.com/regent-auth/regent/internal/parts"
 	"github.com/regent-auth/regent/internal/testkit/dbtest"
 	"github.com/regent-auth/regent/internal/testkit/webtest"
 	"github.com/regent-auth/regent/store"
@@ -138,6 +139,15 @@ func storeProbes(t *testing.T, s *webtest.Site) map[string]probe {
 		}},
 		"Objects or users in a batch of checks": {"split it", func(n int) error {
 			return errOf(regent.HasObjectPermEach(ctx, s.Auth, s.Ann, "news.view_story", make([]webtest.Story, n)))
+		}},
+		"Steps in the rules of one list": {"too large for a plan", func(n int) error {
+			// Each turn of the loop is a step. The built-in rules take some more, so this goes by thousands.
+			turns := (n+999)/1000*1000 - 500
+			rules := fmt.Sprintf("package rules.news.story\nallow if { some n in numbers.range(1, %d); input.obj.id == n }", turns)
+			models := []authz.Model{authz.ModelOf[webtest.Story]("news")}
+			engine, err := authz.New(ctx, authz.Config{Models: models, Policies: oneFile("a.rego", rules)})
+			s.Must(err)
+			return errOf(parts.RulesOf(engine).Select(ctx, nil, "news.view_story"))
 		}},
 		"An object's key in a grant": {"255", func(n int) error {
 			s.Must(s.Auth.Store().Permissions().Create(ctx, authz.Permission{App: "wiki", Model: "page", Codename: "view_page", Description: "Can view"}))
