@@ -51,8 +51,9 @@ type Writer struct {
 	// subqueries says how to write those of relations and grants. current is the test being written.
 	subqueries subqueryStyle
 	current    *plan.Node
-	// oldestRead is the lowest number of a row whose column has been written.
-	oldestRead int
+	// oldestRead is the lowest number of a row whose column has been written, and
+	// oldestTextRead the same for columns of text.
+	oldestRead, oldestTextRead int
 	// mayFail is set once the SQL has a test for a row whose check would fail.
 	mayFail bool
 	// isUnderNot is true inside an odd number of NOTs.

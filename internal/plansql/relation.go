@@ -33,20 +33,23 @@ func (w *Writer) exists(owner row, rel *schema.Relation, test func(row) string) 
 		return w.refuse("the relation %q has no table", rel.Name)
 	}
 	from, related, link := w.related(rel)
+	outerRead := w.oldestTextRead
+	w.oldestTextRead = related.number
+	defer func() { w.oldestTextRead = min(outerRead, w.oldestTextRead) }()
 	isLive := w.live(related, rel.Target.SoftDelete)
 	belongs := cond.And(w.belongsTo(link, owner, rel), isLive)
 	sql := w.amongRelated(owner, rel, link, func() (string, string) { return from, cond.And(isLive, test(related)) }, related.number)
 	if sql == "" {
 		sql = w.withStyle(subqueryStyle{}, func() string { return test(related) })
 		if sql != cond.Never {
-			sql = w.forEachRow("FROM " + from + " WHERE " + cond.And(belongs, sql))
+			sql = w.forEachRow("FROM " + from + " WHERE " + cond.And(belongs, sql, w.uncached(related)))
 		}
 	}
 	if rel.Many || link.IsUnique {
 		return sql
 	}
 	// A check fails on a relation to one row that finds several.
-	return w.unlessFailing(sql, "(SELECT COUNT(*) FROM "+from+" WHERE "+belongs+") > 1")
+	return w.unlessFailing(sql, "(SELECT COUNT(*) FROM "+from+" WHERE "+cond.And(belongs, w.uncached(related))+") > 1")
 }
 
 // related returns the tables of rel's rows, those rows, and the column that

@@ -40,6 +40,16 @@ func (w *Writer) forEachRow(fromAndWhere string) string {
 	return "EXISTS (SELECT 1 " + fromAndWhere + ")"
 }
 
+// uncached returns a test that always holds, for the subquery whose first row is r.
+// MariaDB remembers a subquery's result by the outer columns that it reads, and compares
+// those by their collation. So "Legal" would get the result of "legal".
+func (w *Writer) uncached(r row) string {
+	if test := w.dialect.Traits().Uncached; test != "" && w.oldestTextRead < r.number {
+		return test
+	}
+	return cond.Always
+}
+
 // amongRelated is exists by a subquery that does not read the outer row, or "" if
 // that is not wanted or cannot be. first is the number of the subquery's first row.
 func (w *Writer) amongRelated(owner row, rel *schema.Relation, link sqldb.Column, write func() (from, where string), first int) string {

@@ -17,6 +17,9 @@ func (w *Writer) column(r row, f *schema.Field) sqldb.Column {
 	case err != nil:
 		w.fail(err)
 	}
+	if f.Kind == schema.String {
+		w.oldestTextRead = min(w.oldestTextRead, r.number)
+	}
 	return sqldb.Column{Type: t, SQL: w.db.Column(r.table, r.alias, f.Name), Table: r.table, Field: f, Kind: f.Kind, IsDerived: r.isDerived}
 }
 

@@ -175,6 +175,8 @@ type Traits struct {
 	KeepsLongSubqueries bool
 	// IntegerAsText takes an integer as %s, and gives a text that an index can look for.
 	IntegerAsText string
+	// Uncached is a test that holds, and keeps a subquery's result from being used for another row.
+	Uncached string
 	// Explain begins a statement that shows the plan of a query.
 	Explain string
 	// PrefixIndex follows a column in an index that is to find prefixes.

@@ -55,6 +55,7 @@ var mysqlTraits = Traits{
 
 	countsChangedRows: true, AssignsInOrder: true, DriverChoosesZone: true, ComparesBytes: true,
 	KeepsLongSubqueries: true, KeyCost: 3, SortsIndexByKey: true, IntegerAsText: "CONCAT(%s)", Explain: "EXPLAIN ", LongTextIndex: "(191)",
+	Uncached:    "RAND() >= 0",
 	placeholder: "?",
 }
 

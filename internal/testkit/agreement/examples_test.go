@@ -44,6 +44,11 @@ package rules
 
 is_mine(o) if o.owner_id == input.user.id
 `}},
+	{"a relation within another, both from the object", itemFamily, 989856563, policy{action: "act0", depth: 4, exotic: true, rego: `
+package rules.lab.item
+
+allow_anyone if count([1 | some a in input.obj.origin.tags; count([1 | some b in input.obj.parent.tags; b.name == a.note]) > 0]) == 0
+`}},
 }
 
 func TestExamplesAgreeWithOPA(t *testing.T) {
