@@ -9,7 +9,7 @@ package regent.application
 # description: A rule grants to an active, signed-in user.
 allow if data.rules.allow == true
 
-# Without the variable, OPA's type checker fails once package rules has a function.
+# Without the variables, OPA's type checker fails once an outer package has a function.
 allow if {
 	answer := data.rules[input.app].allow
 	answer == true
@@ -17,7 +17,8 @@ allow if {
 
 allow if {
 	input.obj
-	data.rules[input.app][input.model].allow == true
+	answer := data.rules[input.app][input.model].allow
+	answer == true
 }
 
 # METADATA
@@ -32,7 +33,8 @@ allow_anyone if {
 
 allow_anyone if {
 	input.obj
-	data.rules[input.app][input.model].allow_anyone == true
+	answer := data.rules[input.app][input.model].allow_anyone
+	answer == true
 }
 
 # METADATA
@@ -47,7 +49,8 @@ allow_inactive if {
 
 allow_inactive if {
 	input.obj
-	data.rules[input.app][input.model].allow_inactive == true
+	answer := data.rules[input.app][input.model].allow_inactive
+	answer == true
 }
 
 # METADATA
