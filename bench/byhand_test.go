@@ -82,7 +82,9 @@ func byHand(database dialect.Name, ways []way, query string) (statements []strin
 	case "narrowed":
 		where = " AND " + inSprint
 	}
-	test := func(conditions []string) string { return head + " WHERE (" + strings.Join(conditions, " OR ") + ")" + where + tail }
+	test := func(conditions []string) string {
+		return head + " WHERE (" + strings.Join(conditions, " OR ") + ")" + where + tail
+	}
 	ofKeys := func(arms []string) []string {
 		all := []string{head + " JOIN (" + strings.Join(arms, " UNION ") + ") k ON k.id = t.id" + tail}
 		switch database {
@@ -103,7 +105,7 @@ func byHand(database dialect.Name, ways []way, query string) (statements []strin
 	var sources []string
 	for _, w := range ways {
 		sources = append(sources, w.parts...)
-if w.parts == nil {
+		if w.parts == nil {
 			sources = append(sources, w.from)
 		}
 	}

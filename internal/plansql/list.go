@@ -1,6 +1,8 @@
 package plansql
 
 import (
+	"strings"
+
 	"github.com/regent-auth/regent/internal/plan"
 	"github.com/regent-auth/regent/internal/schema"
 	"github.com/regent-auth/regent/internal/sqldb/cond"
@@ -80,6 +82,11 @@ func (w *Writer) List(s *plan.Selection, rows Rows, name string, p Planner) List
 		list.Table, list.On = w.amongSelects(selects, name)
 	case CountOfKeys, SumOfCounts:
 		list.On, list.Count = cond.Never, w.count(c, p.Query)
+		// Beside a count of no rows, MariaDB gives NULL for a subquery that it may not remember.
+		if uncached := w.dialect.Traits().Uncached; uncached != "" && strings.Contains(list.Count, uncached) {
+			p.Query.IsPlainCount = false
+			return w.List(s, rows, name, p)
+		}
 	default:
 		list.On = w.withStyle(c.subqueries, func() string { return w.eachRow(s.Root) })
 	}

@@ -44,6 +44,26 @@ package rules
 
 is_mine(o) if o.owner_id == input.user.id
 `}},
+	{"a function in the package of an app", docFamily, 1, policy{action: "act0", rego: `
+package rules.lab.doc
+
+allow if { data.rules.lab.is_mine(input.obj); data.rules.is_open(input.obj) }
+
+package rules.lab
+
+is_mine(o) if o.owner_id == input.user.id
+
+package rules
+
+is_open(o) if o.flag
+`}},
+	{"twins by collation in a correlated subquery", docFamily, 333161487, policy{action: "act0", exotic: true, rego: `
+package rules.lab.doc
+
+allow_anyone := true
+
+deny contains "no" if every a in input.obj.reviewers { some b in input.obj.reviewers; b.name == a.name }
+`}},
 	{"a relation within another, both from the object", itemFamily, 989856563, policy{action: "act0", depth: 4, exotic: true, rego: `
 package rules.lab.item
 
