@@ -65,7 +65,7 @@ func (a *Auth) HasObjectPerms(ctx context.Context, user *authn.User, obj any, pe
 }
 
 // HasObjectPermEach reports for each of objects whether user has perm on it. It
-// costs as many queries for all of them, up to 10,000, as for one. T is the
+// takes up to 10,000, and its queries do not grow in number with them. T is the
 // model's struct or a pointer to it.
 func HasObjectPermEach[T any](ctx context.Context, a *Auth, user *authn.User, perm string, objects []T) ([]bool, error) {
 	who, err := a.Subject(ctx, user)

@@ -11,7 +11,7 @@ import (
 const maxBatch = 10_000
 
 // HasObjectPermEach reports for each of objects whether who has perm on it. It
-// costs as many queries for all of them, up to 10,000, as for one. T is the
+// takes up to 10,000, and its queries do not grow in number with them. T is the
 // model's struct, a pointer to it, or [Ref].
 func HasObjectPermEach[T any](ctx context.Context, e *Engine, who *Subject, perm string, objects []T) ([]bool, error) {
 	all := schema.Objects[Ref](objects)
@@ -26,7 +26,7 @@ func (in internals) EachHasPerm(ctx context.Context, subjects []*Subject, perm s
 }
 
 // EachHasObjectPerm reports for each of subjects whether they have perm on
-// obj. It costs as many queries for all of them, up to 10,000, as for one.
+// obj. It takes up to 10,000, and its queries do not grow in number with them.
 func (in internals) EachHasObjectPerm(ctx context.Context, subjects []*Subject, perm string, obj any) ([]bool, error) {
 	return in.e.batch(ctx, in.e.known, perm, len(subjects), func(p *permission, i int) (check, error) {
 		return p.objectCheck(ViaAny, subjects[i], obj)

@@ -44,10 +44,11 @@ func (s *Store) requestQuery() *requestQuery {
 	q := &requestQuery{layout: l, profile: s.plainProfile()}
 	if q.profile != nil {
 		tables += " LEFT JOIN " + string(q.profile.SQLNameForSelects) + " o ON o.user_id = u.id"
-		columns += ", o.user_id"
+		names := []string{columns, "o.user_id"}
 		for _, f := range q.profile.Fields {
-			columns += ", o." + string(f.SQLName)
+			names = append(names, "o."+string(f.SQLName))
 		}
+		columns = strings.Join(names, ", ")
 	}
 	q.text = s.db.Expand("SELECT " + columns + " FROM " + tables + " WHERE s.session_key = ?0")
 	s.request.Store(q)
@@ -96,7 +97,7 @@ func (us accounts) WithSession(ctx context.Context, key string, guess int64) (se
 	case session.Key != key || !session.Expires.After(sqldb.Rounded(db.Now())): // The collation may have found a twin.
 		return session, nil, false, authn.ErrNotFound
 	case !id.Valid || found > 1 || db.CheckEncoding(encoding.String) != nil:
-		return session, nil, false, nil // The user's own queries say what is wrong.
+		return session, nil, false, nil //nolint:nilerr // The user's own queries say what is wrong.
 	}
 	row.id = id.Int64
 	var facts authz.User

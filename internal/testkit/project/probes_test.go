@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -152,6 +153,13 @@ func storeProbes(t *testing.T, s *webtest.Site) map[string]probe {
 		"An object's key in a grant": {"255", func(n int) error {
 			s.Must(s.Auth.Store().Permissions().Create(ctx, authz.Permission{App: "wiki", Model: "page", Codename: "view_page", Description: "Can view"}))
 			return s.Auth.Store().Grants().Add(ctx, store.ForUser(s.Ann.ID), "wiki.view_page", authz.Ref{Model: "wiki.page", Key: letters(n)})
+		}},
+		"Grants in one call": {"split the call", func(n int) error {
+			refs := make([]authz.Ref, n)
+			for i := range refs {
+				refs[i] = authz.Ref{Model: "wiki.page", Key: strconv.Itoa(i)}
+			}
+			return store.RemoveGrants(ctx, s.Auth.Store(), []store.Holder{store.ForUser(s.Ann.ID)}, []string{"wiki.view_page"}, refs)
 		}},
 		"Groups or permissions in one call": {long, func(n int) error { return users.AddGroups(ctx, s.Ann.ID, make([]int64, n)...) }},
 		"Rows in a page":                    {"not between", func(n int) error { return list(store.Listing{Limit: n}) }},
