@@ -102,7 +102,8 @@ func loadTickets(t testing.TB, db *bun.DB, rows int) {
 			FROM numbers, auth_permission p WHERE p.codename = 'view_ticket' AND %s BETWEEN %d AND %d`, table, holder, who, spread(prime), from, to)
 	}
 	numbers := fmt.Sprintf("WITH RECURSIVE s(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM s WHERE n < %d) SELECT n FROM s", rows)
-	key, pathIndex, analyze := "bigint", "path", "ANALYZE"
+	key, pathIndex := "bigint", "path"
+	var analyze string
 	switch db.Dialect().Name() {
 	case dialect.MySQL:
 		numbers = fmt.Sprintf("SELECT seq FROM seq_1_to_%d", rows)

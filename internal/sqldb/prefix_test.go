@@ -35,27 +35,32 @@ func prefixCases() (prefixes, texts []string) {
 	return prefixes, texts
 }
 
+// indexedCollations returns those under which an index finds a prefix, and a hint that forces it.
+func indexedCollations(t *testing.T, db *bun.DB) (collations []string, hint string) {
+	switch db.Dialect().Name() {
+	case dialect.MySQL:
+		// Each server has only some of these.
+		err := db.NewRaw("SELECT collation_name FROM information_schema.collations WHERE collation_name REGEXP ?",
+			"^(utf8mb4_(general_ci|unicode(_520)?_ci|0900_a[is]_c[is])|uca1400(_nopad)?_a[is]_c[is])$").Scan(t.Context(), &collations)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, name := range collations {
+			collations[i] = "utf8mb4_" + strings.TrimPrefix(name, "utf8mb4_")
+		}
+		return collations, " FORCE INDEX (by_name)"
+	case dialect.PG:
+		return []string{`"C"`, `"default"`}, ""
+	default:
+		return []string{"BINARY", "NOCASE", "RTRIM"}, ""
+	}
+}
+
 func TestTheIndexedTestOfAPrefixMissesNoText(t *testing.T) {
 	t.Parallel()
 	prefixes, texts := prefixCases()
 	dbtest.Each(t, func(t *testing.T, db *bun.DB) {
-		collations, hint := []string{"BINARY", "NOCASE", "RTRIM"}, ""
-		switch db.Dialect().Name() {
-		case dialect.MySQL:
-			// Each server has only some of these.
-			hint, collations = " FORCE INDEX (by_name)", nil
-			err := db.NewRaw("SELECT collation_name FROM information_schema.collations WHERE collation_name REGEXP ?",
-				"^(utf8mb4_(general_ci|unicode(_520)?_ci|0900_a[is]_c[is])|uca1400(_nopad)?_a[is]_c[is])$").Scan(t.Context(), &collations)
-			if err != nil {
-				t.Fatal(err)
-			}
-			for i, name := range collations {
-				collations[i] = "utf8mb4_" + strings.TrimPrefix(name, "utf8mb4_")
-			}
-		case dialect.PG:
-			collations = []string{`"C"`, `"default"`}
-		default:
-		}
+		collations, hint := indexedCollations(t, db)
 		run := func(statement string, args ...any) {
 			t.Helper()
 			if _, err := db.ExecContext(t.Context(), statement, args...); err != nil {

@@ -69,7 +69,7 @@ func TestLargeRulesListAndTheirSQLGrowsLinearly(t *testing.T) {
 func TestRulesThatShareAParentAllowForAMissingOne(t *testing.T) {
 	const test = "if { input.obj.id == %[1]d; input.obj.folder.owner_id == %[1]d }\n"
 	const isOrphan = "if { input.obj.id > 2; input.obj.folder.owner_id == null }\n"
-	eachOffice(t, repeated(20, "allow "+test)+"allow "+isOrphan, func(t *testing.T, o office) {
+	eachOffice(t, repeated(20, "allow "+test)+"allow "+isOrphan, func(_ *testing.T, o office) {
 		o.insert(&Folder{ID: 1, OwnerID: 1})
 		o.insert(&[]Paper{{ID: 1, FolderID: 1}, {ID: 2, FolderID: 9}, {ID: 3, FolderID: 9}, {ID: 4, FolderID: 1}})
 		o.expectAllowed(o.ann, 1, 3)

@@ -219,9 +219,9 @@ func TestARequestReadsNamesThatAreLongerThanAPacket(t *testing.T) {
 	dbtest.Long(t)
 	_, db := dbtest.StartMySQL(t) // The limit below is the whole server's.
 	o, key := newDeskSite(t, db)
-	names := make([]string, 300)
-	for i := range names {
-		names[i] = fmt.Sprintf("%090d", i)
+	var names []string
+	for i := range 300 {
+		names = append(names, fmt.Sprintf("%090d", i))
 	}
 	o.joinGroups(names)
 	o.change("SET GLOBAL max_allowed_packet = 16384")
