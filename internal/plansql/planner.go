@@ -87,7 +87,7 @@ func (p *planning) choose() choice {
 	switch {
 	case p.Form != Quickest:
 		return p.forced(hasKeys)
-	case root.Find(func(n *plan.Node) bool { return n.Op == plan.OpOr || hasSubquery(n) }) == nil:
+	case root.Find(func(n *plan.Node) bool { return n.Op == plan.OpOr || hasSubquery(n) }) == nil && !p.mayWalkTheTable():
 		return choice{} // The database needs no help.
 	case !hasKeys || p.countOne(p.probe("table", nil, smallTable, func() string { return "SELECT 1" + p.w.fromTable() }), 0) < smallTable:
 		return p.guess(hasKeys)
@@ -162,6 +162,12 @@ func alwaysShort(*plan.Node, bool, string) bool { return true }
 func (p *planning) stopsEarly() bool {
 	q := p.Query
 	return q.Rows > 0 && !q.IsSortedOtherwise && (q.SortColumn == nil || p.w.column(p.w.scopes[0], q.SortColumn).IsIndexed)
+}
+
+// mayWalkTheTable reports whether the database could read the table in the page's order,
+// though an index finds the rows. It would if it took them for many.
+func (p *planning) mayWalkTheTable() bool {
+	return p.Query.SortColumn != nil && !p.w.dialect.Traits().SortsIndexByKey && p.stopsEarly() && slices.ContainsFunc(p.selection.Root.Conjuncts(), p.w.hasIndex)
 }
 
 func (p *planning) canPage() bool { return p.Query.IsPlain && p.Query.Rows > 0 && p.w.key().IsUnique }
