@@ -138,9 +138,11 @@ func (m mysql) Equals(column, text string) Fragment {
 
 // ListOf adds the length, since GROUP_CONCAT cuts a long text short with only a warning.
 // CONCAT gives NULL for one longer than max_allowed_packet, and then the number stands alone.
-func (m mysql) ListOf(parts ...string) string {
-	item := m.Exact("CONCAT_WS('.', " + strings.Join(parts, ", ") + ")")
-	list := "CONCAT(COUNT(*), ' ', SUM(LENGTH(" + item + ") + 1), " + quotedSeparator + ", GROUP_CONCAT(" + item + " SEPARATOR " + quotedSeparator + "))"
+// The names stay text: as bytes, they would make the query take twice as long.
+func (mysql) ListOf(parts ...string) string {
+	item := "CONCAT_WS('.', " + strings.Join(parts, ", ") + ")"
+	length := "SUM(LENGTH(CONVERT(" + item + " USING utf8mb4)) + 1)"
+	list := "CONCAT(COUNT(*), ' ', " + length + ", " + quotedSeparator + ", GROUP_CONCAT(" + item + " SEPARATOR " + quotedSeparator + "))"
 	return "COALESCE(" + list + ", COUNT(*))"
 }
 
